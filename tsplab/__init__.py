@@ -1,0 +1,39 @@
+"""Hybrid local search for the symmetric TSP. The names in `__all__` are the public interface."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `import tsplab` costs nothing.
+_HOMES = {
+    "FSM": "search.fsm",
+    "Hybrid": "search.hybrid",
+    "InputError": "errors",
+    "Instance": "problem.instance",
+    "LK": "search.lk",
+    "MA": "search.ma",
+    "MNS": "search.mns",
+    "PACO": "search.paco",
+    "PAPER_SETUPS": "search.names",
+    "Result": "solver",
+    "Variant": "search.setup",
+    "from_tsplib95": "formats.tsplib95_bridge",
+    "load": "formats.loading",
+    "load_study": "study.store",
+    "parse_setup": "search.names",
+    "run_study": "study.runner",
+    "solve": "solver",
+    "to_tsplib95": "formats.tsplib95_bridge",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tsplab' has no attribute {name!r}")
+    return getattr(import_module(f"tsplab.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

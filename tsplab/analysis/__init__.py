@@ -1,0 +1,1 @@
+"""Curves, tests and the ranking, computed from stored runs."""
