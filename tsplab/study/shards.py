@@ -1,0 +1,102 @@
+"""`runs/*.parquet`: immutable files with one row per finished run, its trace included."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from tsplab.study.atomic import write_atomically
+
+KEY = ["setup", "instance", "run"]
+SCHEMA = pa.schema(
+    {
+        "setup": pa.string(),
+        "instance": pa.string(),
+        "run": pa.int64(),
+        "seed": pa.int64(),
+        "length": pa.int64(),
+        "fe": pa.int64(),
+        "de": pa.int64(),
+        "seconds": pa.float64(),
+        "generations": pa.int64(),
+        "stop_reason": pa.string(),
+        "has_tour": pa.bool_(),
+        "machine": pa.string(),
+        "launch": pa.int64(),
+        "trace_seconds": pa.list_(pa.float64()),
+        "trace_fe": pa.list_(pa.int64()),
+        "trace_de": pa.list_(pa.int64()),
+        "trace_length": pa.list_(pa.int64()),
+        "tour": pa.list_(pa.int32()),
+    }
+)
+
+# Larger shards are never rewritten, which keeps the cost of a study linear in its runs.
+_SMALL_BYTES = 4 * 2**20
+
+
+class Shards:
+    """The shards of one store. Only the holder of its lock may append or compact."""
+
+    def __init__(self, directory: Path) -> None:
+        self.folder = directory / "runs"
+
+    def read(self) -> pa.Table:
+        """Every run once, sorted by setup, instance and run."""
+        while True:
+            paths = self._paths()
+            try:
+                return _merged([self._read_one(path) for path in paths])
+            except FileNotFoundError:
+                if self._paths() == paths:  # Otherwise a writer compacted under our feet.
+                    raise
+
+    def append(self, runs: pa.Table) -> None:
+        content = pa.BufferOutputStream()
+        pq.write_table(
+            runs,
+            content,
+            compression="zstd",
+            use_dictionary=["setup", "instance", "stop_reason", "machine"],
+            write_page_checksum=True,
+        )
+        number = max((int(path.name[:8]) for path in self._paths("*")), default=0) + 1
+        write_atomically(self.folder / f"{number:08}.parquet", content.getvalue().to_pybytes())
+
+    def small(self) -> list[Path]:
+        return [path for path in self._paths() if path.stat().st_size < _SMALL_BYTES]
+
+    def compact(self) -> None:
+        """Merge the small shards. A crash midway leaves runs twice, which `read` allows for."""
+        paths = self.small()
+        if len(paths) > 1:
+            tables = {path: self._read_one(path) for path in paths}
+            self.append(_merged(list(tables.values())))
+            for path, table in tables.items():
+                if table is None:
+                    path.rename(path.with_suffix(".damaged"))
+                else:
+                    path.unlink()
+
+    def _paths(self, suffix: str = "parquet") -> list[Path]:
+        return sorted(self.folder.glob(f"{'[0-9]' * 8}.{suffix}"))
+
+    def _read_one(self, path: Path) -> pa.Table | None:
+        # Read apart from decoding, so that a disk's passing fault is not taken for damage.
+        content = pa.BufferReader(path.read_bytes())
+        try:
+            file = pq.ParquetFile(content, page_checksum_verification=True)
+            return file.read().select(SCHEMA.names).cast(SCHEMA)
+        except (pa.ArrowException, OSError, KeyError, ValueError):
+            logging.getLogger("tsplab").warning(
+                "tsplab: %s is damaged and left out; running the study again redoes its runs.", path
+            )
+            return None
+
+
+def _merged(tables: list[pa.Table | None]) -> pa.Table:
+    runs = pa.concat_tables([SCHEMA.empty_table(), *(t for t in tables if t is not None)])
+    keys = runs.select(KEY).to_pandas().drop_duplicates().sort_values(KEY)
+    return runs.take(keys.index.to_numpy(np.int64))
