@@ -80,7 +80,7 @@ def _pip_download() -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         # --only-binary, because pip would run the build script of a source archive.
         options = "--no-deps --only-binary=:all: --ignore-requires-python --no-input --quiet"
-        patience = "--timeout=15 --retries=0 --disable-pip-version-check"
+        patience = "--timeout=10 --retries=1 --disable-pip-version-check"
         command = [sys.executable, "-P", "-m", "pip", "download", WHEEL_REQUIREMENT, "-d", folder]
         pip = subprocess.run(
             [*command, *options.split(), *patience.split()],
