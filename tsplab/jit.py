@@ -1,8 +1,8 @@
 """How kernels are declared, compiled and cached.
 
-A `@kernel` is called from Python; an `@inline` or `@routine` is called from kernels. None of them
-can allocate or return a new array: they run without numba's reference counting, which would
-otherwise cost more than the search itself.
+A `@kernel` is called from Python; an `@inline` or `@routine` is called from kernels, and stays a
+plain function for Python. None of them can allocate or return an array: they run without numba's
+reference counting, which would otherwise cost more than the search itself.
 """
 
 import hashlib

@@ -1,0 +1,123 @@
+"""The seed heuristics that grow one path or one tree. Ties go to the lower city number.
+
+Each gets a tour in file order, fills it, and returns its length, or NO_TOUR if it was stopped.
+"""
+
+from tsplab.jit import Cities, Longs, inline, kernel
+from tsplab.problem.distances import Distances, distance, distances_from, tour_length
+from tsplab.search.arrays import copy, drop, first_least, index_of
+from tsplab.search.meter import NO_TOUR, Meter, report, stopped
+
+
+@inline
+def finish(meter: Meter, distances: Distances, tour: Cities, de: int) -> int:
+    """Report a finished tour with its last `de` >= 1 lookups, and return its length."""
+    length = tour_length(distances, tour)
+    report(meter, length, de)
+    return length
+
+
+@inline
+def _nearest(meter: Meter, distances: Distances, city: int, unvisited: Cities, row: Longs) -> int:
+    """The index in `unvisited` of the nearest city."""
+    distances_from(distances, city, unvisited, row)
+    meter.de += len(unvisited)
+    return first_least(row[: len(unvisited)])
+
+
+@kernel
+def nearest_neighbour(
+    meter: Meter, distances: Distances, tour: Cities, start: int, row: Longs
+) -> int:
+    # The path grows backwards from the array's end, into the room that `unvisited` gives up.
+    unvisited = tour[: drop(tour, start)]
+    city = tour[len(unvisited)] = start
+    while len(unvisited) > 0:
+        k = _nearest(meter, distances, city, unvisited, row)
+        if stopped(meter):
+            return NO_TOUR
+        city = unvisited[k]
+        unvisited = unvisited[: drop(unvisited, k)]
+        tour[len(unvisited)] = city
+    return finish(meter, distances, tour, 1)
+
+
+@kernel
+def double_ended(
+    meter: Meter, distances: Distances, tour: Cities, start: int, row: Longs, unvisited: Cities
+) -> int:
+    """Extend whichever end of the path has the nearer unvisited city."""
+    n = len(tour)
+    copy(tour, unvisited)
+    unvisited = unvisited[: drop(unvisited, start)]
+    tour[0] = start
+    front, back = 0, n  # the two ends' positions, modulo n
+    for_front = for_back = city = start
+    while len(unvisited) > 0:
+        if for_front == city:
+            for_front = unvisited[_nearest(meter, distances, tour[front], unvisited, row)]
+        if for_back == city:
+            for_back = unvisited[_nearest(meter, distances, tour[back % n], unvisited, row)]
+        if stopped(meter):
+            return NO_TOUR
+        to_front = distance(distances, tour[front], for_front)
+        if to_front <= distance(distances, tour[back % n], for_back):
+            front += 1
+            city = tour[front] = for_front
+        else:
+            back -= 1
+            city = tour[back] = for_back
+        unvisited = unvisited[: drop(unvisited, index_of(unvisited, city))]
+    return finish(meter, distances, tour, 1)
+
+
+@kernel
+def published_double_ended(meter: Meter, distances: Distances, tour: Cities, start: int) -> int:
+    """As in the authors' code, where the search for the nearest city stops at the first one."""
+    n = len(tour)
+    tour[0] = start
+    front, back = 0, n
+    for k in range(n - 2, -1, -1):
+        city = n - 1 if k == start else k
+        if distance(distances, tour[front], city) <= distance(distances, tour[back % n], city):
+            front += 1
+            tour[front] = city
+        else:
+            back -= 1
+            tour[back] = city
+    return finish(meter, distances, tour, 2 * n - 2)
+
+
+@kernel
+def double_mst(
+    meter: Meter,
+    distances: Distances,
+    tour: Cities,
+    row: Longs,
+    to_tree: Longs,
+    parent: Cities,
+    successor: Cities,
+) -> int:
+    """The preorder of Prim's tree from the last city, with later children first."""
+    n = len(tour)
+    city, outside, to_tree = n - 1, tour[:-1], to_tree[:-1]
+    successor[city] = city
+    while len(outside) > 0:
+        distances_from(distances, city, outside, row)
+        meter.de += len(outside)
+        if stopped(meter):
+            return NO_TOUR
+        for k in range(len(outside)):
+            nearer = row[k] < to_tree[k] or (row[k] == to_tree[k] and city < parent[outside[k]])
+            if nearer or city == n - 1:
+                to_tree[k], parent[outside[k]] = row[k], city
+        k = first_least(to_tree)
+        city = outside[k]
+        outside, to_tree = outside[: drop(outside, k)], to_tree[: drop(to_tree, k)]
+        # Right behind its parent is where that preorder has the latest child.
+        successor[city], successor[parent[city]] = successor[parent[city]], city
+    tour[0], shortcuts = n - 1, 0
+    for k in range(1, n):
+        tour[k] = successor[tour[k - 1]]
+        shortcuts += parent[tour[k]] != tour[k - 1]
+    return finish(meter, distances, tour, n + shortcuts)

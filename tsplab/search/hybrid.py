@@ -1,0 +1,48 @@
+"""LS-LS hybrids: local searches that hand a tour to one another."""
+
+from dataclasses import dataclass
+
+from tsplab.errors import InputError
+from tsplab.jit import Kernel
+from tsplab.search.local_search import LocalSearch, check_local_search
+from tsplab.search.run import Descent, Run, Tour
+
+
+@dataclass(frozen=True, init=False)
+class Hybrid(LocalSearch):
+    """Local searches that take turns, the first one first: `Hybrid(LK(10), MNS())`."""
+
+    searches: tuple[LocalSearch, ...]
+
+    def __init__(self, *searches: LocalSearch) -> None:
+        flat: list[LocalSearch] = []
+        for search in searches:
+            check_local_search("Hybrid", search)
+            flat += search.searches if isinstance(search, Hybrid) else [search]
+        if len(flat) < 2:
+            raise InputError(f"Hybrid takes two local searches or more, got {len(flat)}.")
+        object.__setattr__(self, "searches", tuple(flat))
+
+    @property
+    def name(self) -> str:
+        return "-".join(search.name for search in self.searches)
+
+    def kernels(self) -> tuple[Kernel, ...]:
+        return tuple(kernel for search in self.searches for kernel in search.kernels())
+
+    def prepare(self, run: Run) -> Descent:
+        *leading, last = self.searches
+
+        def shorten(tour: Tour, *searches: LocalSearch) -> bool:
+            before = tour.length
+            for search in searches:
+                search.descend(run, tour)
+            return tour.length < before
+
+        def descent(tour: Tour) -> None:
+            if shorten(tour, *leading, last):
+                # If the others fail, the last search has nothing new to look at.
+                while shorten(tour, *leading):
+                    last.descend(run, tour)
+
+        return descent

@@ -1,0 +1,70 @@
+"""What all local searches share: the soft restart, alone and inside a host."""
+
+from abc import abstractmethod
+from typing import NoReturn
+
+from tsplab.errors import InputError
+from tsplab.jit import Cities, kernel
+from tsplab.problem.distances import Distances, tour_length
+from tsplab.search.chance import below, draw
+from tsplab.search.meter import Meter, report
+from tsplab.search.run import Descent, Run, Tour
+from tsplab.search.setup import Setup, Variant
+
+
+class LocalSearch(Setup):
+    @abstractmethod
+    def prepare(self, run: Run) -> Descent:
+        """Allocate what this search needs for a whole run."""
+
+    def descend(self, run: Run, tour: Tour) -> None:
+        if (descent := run.descents.get(self)) is None:
+            descent = run.descents[self] = self.prepare(run)
+        descent(tour)
+
+    def solve(self, run: Run) -> NoReturn:
+        tour = run.construct(shuffle, run.n, run.n)
+        while True:
+            self.descend(run, tour)
+            if tour.length > run.best.length:
+                tour.cities[:] = run.best.cities
+            kick(run, tour)
+
+    def refine(self, run: Run, tour: Tour) -> Tour:
+        """Descend, and kick until the length changes. The tour may end up longer."""
+        before = tour.length
+        self.descend(run, tour)
+        for _ in range(1, run.switches.refine_tries):
+            if tour.length != before:
+                break
+            kick(run, tour)
+            self.descend(run, tour)
+        return tour
+
+
+def check_local_search(owner: str, search: object) -> None:
+    if isinstance(search, Variant):
+        raise InputError(f"switches apply to a whole setup: put Variant around the {owner}.")
+    if not isinstance(search, LocalSearch):
+        raise InputError(
+            f"{owner} takes a local search such as LK(10), FSM() or MNS(), got {search!r}."
+        )
+
+
+def kick(run: Run, tour: Tour) -> None:
+    """The soft restart."""
+    least = min(4, run.n - 2)
+    most = run.n - 2 if run.switches.kick == "uniform" else least
+    run.settle(tour, shuffle(run.meter, run.distances, tour.cities, least, most))
+
+
+@kernel
+def shuffle(meter: Meter, distances: Distances, tour: Cities, least: int, most: int) -> int:
+    """Permute a random stretch of least..most cities, and return the tour's length."""
+    width = least + below(meter, most - least + 1)
+    start = below(meter, len(tour) - width + 1)
+    for drawn in range(width - 1):
+        draw(meter, tour[start : start + width], drawn)
+    length = tour_length(distances, tour)
+    report(meter, length, len(tour))
+    return length

@@ -1,0 +1,135 @@
+"""The meter: it counts a run's time, FEs and DEs, traces its improvements and stops it.
+
+Kernels add their DEs to `meter.de`, `report` each tour, and ask `stopped` at each checkpoint.
+A report costs at least one DE and is a checkpoint itself. So the DE count at a checkpoint decides
+which tours have been reported, and a run that the clock stopped replays under `max_de`.
+"""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Annotated, Any
+
+import numba
+import numpy as np
+
+from tsplab.errors import InputError, whole_number
+from tsplab.jit import inline, routine
+from tsplab.search.clock import call
+
+NEVER = 2**63 - 1
+NO_TOUR = NEVER  # the length that a construction returns if it was stopped
+
+RUNNING, TARGET, MAX_FE, MAX_DE, INTERRUPTED, SECONDS = range(6)
+STOP_REASONS = ("running", "target", "max_fe", "max_de", "interrupted", "seconds")
+
+# Under a millisecond of any search, yet enough to hide the cost of reading the clock.
+_DES_BETWEEN_POLLS = 2**15
+_BUFFERED_POINTS = 512
+
+_FIELDS = [
+    *((name, np.int64) for name in ("de", "fe", "best", "stop", "next_poll", "interrupted")),
+    *((name, np.int64) for name in ("max_de", "max_fe", "max_nanoseconds", "target")),
+    *((name, np.int64) for name in ("clock", "clock_id", "reading_address", "started")),
+    ("reading", np.int64, 2),
+    ("random_state", np.uint64),
+    ("flush", np.int64),  # the address of a callback that empties `points`
+    ("buffered", np.int64),
+    ("points", np.int64, (_BUFFERED_POINTS, 4)),  # nanoseconds, FE, DE, length
+]
+METER = np.dtype((np.record, _FIELDS))  # type: ignore[call-overload]
+
+# One record, which kernels receive by reference.
+Meter = Annotated[Any, numba.from_dtype(METER)]
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A run ends at the first of these limits. `target` is a tour length."""
+
+    seconds: float | None = None
+    max_de: int | None = None
+    max_fe: int | None = None
+    target: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("seconds", "target"):
+            value = getattr(self, name)
+            if value is not None and (
+                isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value < math.inf
+            ):
+                raise InputError(f"{name} must be a finite number, 0 or more, got {value!r}.")
+        for name in ("max_de", "max_fe"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, whole_number(name, value, 0))
+
+
+def new_meter(budget: Budget, seed: int, clock: tuple[int, int]) -> Meter:
+    """A meter whose clock starts now. Its owner must set `flush`."""
+    records = np.zeros(1, METER)
+    meter = records[0]
+    meter.best = NO_TOUR
+    meter.max_de = NEVER if budget.max_de is None else budget.max_de
+    meter.max_fe = NEVER if budget.max_fe is None else budget.max_fe
+    meter.max_nanoseconds = NEVER if budget.seconds is None else min(budget.seconds * 1e9, NEVER)
+    meter.target = -1 if budget.target is None else min(math.floor(budget.target), NEVER - 1)
+    meter.random_state = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
+    meter.clock, meter.clock_id = clock
+    meter.reading_address = records["reading"].ctypes.data
+    meter.started = elapsed(meter)
+    return meter
+
+
+@routine
+def elapsed(meter: Meter) -> int:
+    """Nanoseconds since the start; at least 1, since the analysis takes logarithms."""
+    call(meter.clock, meter.clock_id, meter.reading_address)
+    return max(1, meter.reading[0] * 1_000_000_000 + meter.reading[1] - meter.started)
+
+
+@inline
+def stopped(meter: Meter) -> bool:
+    """A checkpoint. Once it has said yes, it always does."""
+    return meter.de >= meter.next_poll and _poll(meter)
+
+
+@inline
+def toil(meter: Meter, steps: int) -> None:
+    """Bring the next look at the clock forward, for work that costs no DEs."""
+    meter.next_poll -= steps
+
+
+@routine
+def report(meter: Meter, length: int, de: int) -> bool:
+    """Count a tour, and the last `de` >= 1 lookups that it took. Returns whether to stop."""
+    meter.de += de
+    meter.fe += 1
+    if length < meter.best:
+        meter.best = length
+        if meter.buffered == _BUFFERED_POINTS:
+            call(meter.flush, 0, 0)
+        point = meter.points[meter.buffered]
+        point[0], point[1], point[2], point[3] = elapsed(meter), meter.fe, meter.de, length
+        meter.buffered += 1
+    if length <= meter.target or meter.fe >= meter.max_fe:
+        meter.next_poll = 0
+    return stopped(meter)
+
+
+@routine
+def _poll(meter: Meter) -> bool:
+    if meter.stop != RUNNING:
+        return True
+    if meter.best <= meter.target:
+        meter.stop = TARGET
+    elif meter.fe >= meter.max_fe:
+        meter.stop = MAX_FE
+    elif meter.de >= meter.max_de:
+        meter.stop = MAX_DE
+    elif meter.interrupted:
+        meter.stop = INTERRUPTED
+    elif meter.max_nanoseconds != NEVER and elapsed(meter) >= meter.max_nanoseconds:
+        meter.stop = SECONDS
+    else:
+        meter.next_poll = min(meter.de + _DES_BETWEEN_POLLS, meter.max_de)
+    return meter.stop != RUNNING

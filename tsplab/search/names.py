@@ -1,0 +1,94 @@
+"""Setups by name: `[host "-"] search {"-" search} ["[" switch "=" value {"," ...} "]"]`."""
+
+import re
+from itertools import permutations, product
+
+from tsplab.errors import InputError, did_you_mean
+from tsplab.search.fsm import FSM
+from tsplab.search.hybrid import Hybrid
+from tsplab.search.lk import LK
+from tsplab.search.local_search import LocalSearch
+from tsplab.search.ma import MA
+from tsplab.search.mns import MNS
+from tsplab.search.paco import PACO
+from tsplab.search.setup import Setup, Variant
+
+_SINGLES = ("LK5", "LK10", "LK20", "LK30", "LK40", "LKn", "FSM**", "MNS")
+_HOSTS = (
+    *("MA(2,4)", "MA(2+4)", "MA(2,8)", "MA(2+8)", "MA(16,64)", "MA(16+64)"),
+    *("PACO(3,10)", "PACO(3,25)", "PACO(5,10)"),
+)
+_GUESTS = ("LKn", "FSM**", "MNS", "LK10-MNS", "FSM**-LK10")
+
+PAPER_SETUPS = (
+    *_SINGLES,
+    *(f"{a}-{b}" for a, b in permutations(_SINGLES, 2) if a[:2] != b[:2]),
+    *(f"{host}-{guest}" for host, guest in product(_HOSTS, _GUESTS)),
+)
+
+_HOST = re.compile(r"(ma|paco)\(([0-9]{1,18})([+,])([0-9]{1,18})\)")
+_SEARCH = re.compile(r"lk([0-9]{1,18}|n)|fsm(?:\*\*)?|mns")
+
+
+def parse_setup(name: str) -> Setup:
+    """The setup of that name. Letter case and spaces do not count, and FSM means FSM**."""
+    if not isinstance(name, str):
+        raise InputError(f"a setup is a name such as 'LK10-MNS' or an object, got {name!r}.")
+    body, bracket, switches = "".join(name.lower().split()).partition("[")
+    parts = body.split("-")
+    host = _host(parts[0])
+    chain = parts[1:] if host else parts
+    if not chain or not all(map(_SEARCH.fullmatch, chain)):
+        raise InputError(f"unknown setup {name!r}.{_suggestion(parts)}")
+    searches = [_search(part) for part in chain]
+    search = Hybrid(*searches) if len(searches) > 1 else searches[0]
+    setup: Setup = search
+    if host and host[1] == "ma":
+        setup = MA(int(host[2]), int(host[4]), search, plus=host[3] == "+")
+    elif host:
+        setup = PACO(int(host[2]), int(host[4]), search)
+    if not bracket:
+        return setup
+    variant = Variant(setup, **_switches(name, switches))
+    return variant if variant.switches.changed() else setup
+
+
+def family(name: str) -> str:
+    """The paper's group for a name: LS, LS-LS, EC-LS or EC-LS-LS; or "other"."""
+    parts = name.lower().partition("[")[0].split("-")
+    host = _host(parts[0])
+    chain = parts[1:] if host else parts
+    if not chain or not all(map(_SEARCH.fullmatch, chain)):
+        return "other"
+    return ("EC-" if host else "") + ("LS-LS" if len(chain) > 1 else "LS")
+
+
+def _host(part: str) -> re.Match[str] | None:
+    host = _HOST.fullmatch(part)
+    return None if host and (host[1], host[3]) == ("paco", "+") else host
+
+
+def _search(part: str) -> LocalSearch:
+    if part.startswith("lk"):
+        return LK("n" if part == "lkn" else int(part[2:]))
+    return MNS() if part == "mns" else FSM()
+
+
+def _switches(name: str, text: str) -> dict[str, str]:
+    if not re.fullmatch(r"(\w+=\w+,)*(\w+=\w+)?\]", text):
+        raise InputError(f"the switches of {name!r} must be written as in 'LK10[kick=uniform]'.")
+    pairs = re.findall(r"(\w+)=(\w+)", text)
+    if len(dict(pairs)) < len(pairs):
+        raise InputError(f"{name!r} sets a switch twice.")
+    return dict(pairs)
+
+
+def _suggestion(parts: list[str]) -> str:
+    """The nearest of the paper's names, and of those that differ from `parts` in one part."""
+    near = list(PAPER_SETUPS)
+    for k in range(len(parts)):
+        for part in (*_SINGLES, *_HOSTS):
+            name = "-".join([*parts[:k], part, *parts[k + 1 :]])
+            if family(name) != "other":
+                near.append(name.upper().replace("LKN", "LKn"))
+    return did_you_mean("-".join(parts), near, cutoff=0)

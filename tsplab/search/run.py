@@ -1,0 +1,77 @@
+"""What the steps of one run share: the distances, the meter and the best tour."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsplab.jit import Cities
+from tsplab.problem.distances import Distances
+from tsplab.search.clock import Callback, address
+from tsplab.search.meter import NO_TOUR, Meter
+from tsplab.search.switches import Switches
+
+
+class Stopped(Exception):
+    """Leaves a setup's endless loop once the meter has stopped the run."""
+
+
+@dataclass(slots=True)
+class Tour:
+    cities: Cities
+    length: int
+
+
+# One call of a local search: it shortens the tour in place, or leaves it as it is.
+Descent = Callable[[Tour], None]
+
+
+class Run:
+    def __init__(self, distances: Distances, meter: Meter) -> None:
+        self.distances = distances
+        self.meter = meter
+        self.n = distances.n
+        self.switches = Switches()
+        self.best = Tour(self.all_cities(), NO_TOUR)
+        self.generations = 0
+        self.descents: dict[Hashable, Descent] = {}
+        self._points: list[NDArray[np.int64]] = []
+        self._flush = _flusher(meter, self._points)
+        self._callback = Callback(self._flush)
+        meter.flush = address(self._callback)
+
+    def all_cities(self) -> Cities:
+        return np.arange(self.n, dtype=np.int32)
+
+    def construct(self, kernel: Callable[..., int], *arguments: Any) -> Tour:
+        """Call a kernel that fills a new tour and returns its length."""
+        tour = Tour(self.all_cities(), NO_TOUR)
+        self.settle(tour, kernel(self.meter, self.distances, tour.cities, *arguments))
+        return tour
+
+    def settle(self, tour: Tour, length: int) -> None:
+        """Take note of what a kernel made of a tour, and end the run if the meter says so."""
+        tour.length = length
+        if length < self.best.length:
+            self.best = Tour(tour.cities.copy(), length)
+        self.end_if_stopped()
+
+    def end_if_stopped(self) -> None:
+        if self.meter["stop"]:
+            raise Stopped
+
+    def improvements(self) -> NDArray[np.int64]:
+        """A row of nanoseconds, FE, DE and length for each new best tour."""
+        self._flush()
+        return np.concatenate(self._points)
+
+
+def _flusher(meter: Meter, points: list[NDArray[np.int64]]) -> Callable[..., int]:
+    def flush(*_: Any) -> int:
+        points.append(meter.points[: meter.buffered].copy())
+        meter.buffered = 0
+        return 0
+
+    return flush
