@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from tsplab.errors import InputError
-from tsplab.study.atomic import write_atomically
 from tsplab.study.budget import BudgetRule
+from tsplab.study.durable import write_durably
 from tsplab.study.goals import GOALS
 
 FORMAT = 1
@@ -31,7 +31,7 @@ class Manifest:
 
     def write(self, directory: Path) -> None:
         content = {"format": FORMAT, **asdict(self), "budget": self.budget.to_json()}
-        write_atomically(directory / MANIFEST, f"{json.dumps(content, indent=1)}\n".encode())
+        write_durably(directory / MANIFEST, f"{json.dumps(content, indent=1)}\n".encode())
 
     @classmethod
     def read(cls, directory: Path) -> "Manifest":
@@ -46,7 +46,8 @@ class Manifest:
             version = content["format"]
             if version <= FORMAT:
                 known = {key: content[key] for key in cls.__dataclass_fields__}
-                return cls(**known | {"budget": BudgetRule.from_json(content["budget"])})
+                known["budget"] = BudgetRule.from_json(content["budget"])
+                return cls(**known)
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path} is damaged, or not a study's: {error!r}.") from None
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tsplab.study.atomic import write_atomically
+from tsplab.study.durable import write_durably
 
 KEY = ["setup", "instance", "run"]
 SCHEMA = pa.schema(
@@ -42,15 +42,16 @@ class Shards:
 
     def __init__(self, directory: Path) -> None:
         self.folder = directory / "runs"
+        self.damaged: set[Path] = set()
 
     def read(self) -> pa.Table:
         """Every run once, sorted by setup, instance and run."""
         while True:
-            paths = self._paths()
+            paths = self.paths()
             try:
                 return _merged([self._read_one(path) for path in paths])
             except FileNotFoundError:
-                if self._paths() == paths:  # Otherwise a writer compacted under our feet.
+                if self.paths() == paths:  # Otherwise a writer compacted under our feet.
                     raise
 
     def append(self, runs: pa.Table) -> None:
@@ -62,34 +63,38 @@ class Shards:
             use_dictionary=["setup", "instance", "stop_reason", "machine"],
             write_page_checksum=True,
         )
-        number = max((int(path.name[:8]) for path in self._paths("*")), default=0) + 1
-        write_atomically(self.folder / f"{number:08}.parquet", content.getvalue().to_pybytes())
+        number = max((int(path.name[:8]) for path in self.paths("*")), default=0) + 1
+        write_durably(self.folder / f"{number:08}.parquet", content.getvalue().to_pybytes())
 
     def small(self) -> list[Path]:
-        return [path for path in self._paths() if path.stat().st_size < _SMALL_BYTES]
+        return [path for path in self.paths() if path.stat().st_size < _SMALL_BYTES]
+
+    def is_compact(self) -> bool:
+        return len(self.small()) <= 1 and not self.damaged
 
     def compact(self) -> None:
         """Merge the small shards. A crash midway leaves runs twice, which `read` allows for."""
         paths = self.small()
         if len(paths) > 1:
-            tables = {path: self._read_one(path) for path in paths}
-            self.append(_merged(list(tables.values())))
-            for path, table in tables.items():
-                if table is None:
-                    path.rename(path.with_suffix(".damaged"))
-                else:
-                    path.unlink()
+            self.append(_merged([self._read_one(path) for path in paths]))
+            for path in set(paths) - self.damaged:
+                path.unlink()
+        for path in self.damaged.intersection(self.paths()):
+            path.rename(path.with_suffix(".damaged"))
 
-    def _paths(self, suffix: str = "parquet") -> list[Path]:
+    def paths(self, suffix: str = "parquet") -> list[Path]:
         return sorted(self.folder.glob(f"{'[0-9]' * 8}.{suffix}"))
 
     def _read_one(self, path: Path) -> pa.Table | None:
+        if path in self.damaged:
+            return None
         # Read apart from decoding, so that a disk's passing fault is not taken for damage.
         content = pa.BufferReader(path.read_bytes())
         try:
             file = pq.ParquetFile(content, page_checksum_verification=True)
             return file.read().select(SCHEMA.names).cast(SCHEMA)
         except (pa.ArrowException, OSError, KeyError, ValueError):
+            self.damaged.add(path)
             logging.getLogger("tsplab").warning(
                 "tsplab: %s is damaged and left out; running the study again redoes its runs.", path
             )

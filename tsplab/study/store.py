@@ -32,11 +32,17 @@ class Study:
     traces: pd.DataFrame
     manifest: Manifest | None = field(default=None, repr=False)
 
+    def summary(self) -> str:
+        counts = {
+            "run": len(self.runs),
+            "setup": self.runs.setup.nunique(),
+            "instance": self.runs.instance.nunique(),
+        }
+        runs, setups, instances = (f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
+        return f"Study {self.name}: {runs} of {setups} on {instances}, {self.budget_label}"
+
     def __repr__(self) -> str:
-        return (
-            f"<Study {self.name}: {len(self.runs):,} runs of {self.runs.setup.nunique()} setups "
-            f"on {self.runs.instance.nunique()} instances, {self.budget_label}>"
-        )
+        return f"<{self.summary()}>"
 
 
 def load_study(directory: str | Path) -> Study:

@@ -1,11 +1,11 @@
-"""Writing a file so that a crash leaves all of it or none."""
+"""Writing a store's file so that a crash or a power cut leaves all of it or none."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_durably(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     # A store has one writer, so one name serves, and the next write replaces what a crash left.
     # Parquet readers pass over names that begin with a dot.
