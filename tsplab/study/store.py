@@ -48,8 +48,9 @@ class Study:
 def load_study(directory: str | Path) -> Study:
     """The study in a folder, finished or not, even while it is being written."""
     directory = Path(directory).expanduser()
-    # Shards first: the manifest grows before any shard that relies on it appears.
+    Manifest.read(directory)  # A newer format's shards must not be taken for damaged ones.
     stored = Shards(directory).read()
+    # Read again, as a writer extends the manifest before it adds the shards that rely on that.
     manifest = Manifest.read(directory)
 
     scalars = [column for column in _RUN_COLUMNS if column in stored.column_names]

@@ -28,6 +28,8 @@ class Writer:
     """Carries out a plan in a folder. Nothing is written outside `with writer.locked()`."""
 
     def __init__(self, plan: Plan, directory: Path) -> None:
+        if directory.is_file():
+            raise InputError(f"{directory} is a file, and a study needs a folder.")
         self.plan = plan
         self.directory = directory
         self.shards = Shards(directory)

@@ -68,6 +68,8 @@ class Entry:
         for key_node, value in self.node.value:
             label = Entry(self.path, "a key", key_node)
             key = label.text()
+            if key[0].isdigit():
+                raise label.error("a comma splits a number; write it like 0.5 or 1000000.")
             if key not in valid:
                 hint = did_you_mean(key, valid) or f" The keys are {', '.join(valid)}."
                 raise label.error(f"unknown key {key!r} in {self.key}.{hint}")

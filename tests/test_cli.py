@@ -1,0 +1,120 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+import tsplib95
+
+import tsplab
+from tsplab.cli import main
+from tsplab.solver import compile_kernels
+
+TOWNS = str(Path(__file__).parent / "data" / "ten_towns.tsp")
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+
+
+def test_help_imports_nothing_heavy():
+    process = python("-X", "importtime", "-m", "tsplab", "--help")
+    assert "reproduce" in process.stdout
+    assert "argparse" in process.stderr
+    assert "numpy" not in process.stderr
+
+
+def test_version():
+    assert python("-m", "tsplab", "--version").stdout == f"tsplab {tsplab.__version__}\n"
+
+
+def test_json_is_alone_on_stdout_and_uses_the_files_ids(tmp_path):
+    saved = tmp_path / "best.tour"
+    options = ["--setup", "lk5", "--max-de", "1e4", "--seed", "3", "--json", "-o", saved]
+    process = python("-m", "tsplab", "solve", TOWNS, *options)
+    assert process.returncode == 0
+    answer = json.loads(process.stdout)
+    expected = {"n": 10, "setup": "LK5", "seed": 3, "length": 1000, "optimum": None, "gap": None}
+    assert answer.items() >= expected.items()
+    assert answer.keys() >= {"seconds", "fe", "de"}
+    assert sorted(answer["tour"]) == list(range(11, 21))
+    assert tsplib95.load(TOWNS).trace_tours([answer["tour"]]) == [1000]
+    assert tsplib95.load(saved).tours == [answer["tour"]]
+
+
+def test_text_gives_the_length_and_the_optimum(tsplib, capsys):
+    length = tsplab.solve(tsplib("ch130"), "MNS", max_de=10**5).length
+    assert main(["solve", "ch130", "--setup", "MNS", "--max-de", "100000"]) == 0
+    gap = f"{100 * (length / 6110 - 1):.3f}%"
+    assert f"{length} ({gap} above the optimum, 6110)" in capsys.readouterr().out
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_ctrl_c_prints_and_saves_the_best_tour(tmp_path, capsys):
+    compile_kernels()
+    ctrl_c = threading.Timer(1.5, os.kill, [os.getpid(), signal.SIGINT])
+    ctrl_c.start()
+    try:
+        status = main(["solve", TOWNS, "--seconds", "60", "--json", "-o", str(tmp_path / "t")])
+    finally:
+        ctrl_c.cancel()
+    assert status == 130
+    assert tsplib95.load(tmp_path / "t").tours == [json.loads(capsys.readouterr().out)["tour"]]
+
+
+def test_tour_is_printed_if_saving_it_fails(tmp_path, monkeypatch, capsys):
+    def no_space(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("tsplab.formats.tours.write_atomically", no_space)
+    assert main(["solve", TOWNS, "--max-de", "1000", "-o", str(tmp_path / "t")]) == 2
+    output = capsys.readouterr()
+    assert sorted(map(int, output.out.splitlines()[-1].split()[1:])) == list(range(11, 21))
+    assert "No space left" in output.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "required: COMMAND"),
+        ("solve berlin25", "Did you mean 'berlin52'"),
+        ("solve towns.tsp --setup LK10-MSN", "Did you mean 'LK10-MNS'"),
+        ("solve towns.tsp --seconds -1", "seconds"),
+        ("solve towns.tsp --seconds nan", "seconds"),
+        ("solve towns.tsp --max-de 1.5", "expected a whole number"),
+        ("solve towns.tsp --seed -1", "seed"),
+        ("solve towns.tsp --seconds 1e4 -o absent/x.tour", "there is no folder absent"),
+        ("solve towns.tsp --seconds 1e4 -o .", "it is a folder"),
+        ("solve towns.tsp --seconds 1e4 -o towns.tsp", "would replace the instance"),
+        ("study smoke", "required: --out"),
+        ("study smoke --out out --workers 0", "workers must be at least 1"),
+        ("study plan.yaml --out towns.tsp", "towns.tsp is a file"),
+        ("study towns.tsp --out out", "towns.tsp, line"),
+        ("reproduce smoek --out out", "Did you mean 'smoke'"),
+        ("data berlin25", "Did you mean 'berlin52'"),
+    ],
+)
+def test_mistakes_give_one_line_and_status_2(tmp_path, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    Path("towns.tsp").write_text(Path(TOWNS).read_text())
+    Path("plan.yaml").write_text(
+        "{setups: MNS, instances: towns.tsp, runs: 1, budget: {max_de: 9}}"
+    )
+    with pytest.raises(SystemExit) as stop:
+        sys.exit(main(arguments.split()))
+    output = capsys.readouterr()
+    assert (stop.value.code, output.out, output.err.count("\n")) == (2, "", 1)
+    assert message in output.err
+    assert sorted(os.listdir()) == ["plan.yaml", "towns.tsp"]
+
+
+def test_data_lists_all_and_fetches_some(tsplib_file, capsys):
+    path = tsplib_file("berlin52")
+    assert main(["data"]) == 0
+    assert len(capsys.readouterr().out.splitlines()) == 1 + 111
+    assert main(["data", "BERLIN52"]) == 0
+    _, row = capsys.readouterr().out.splitlines()
+    assert row.split(maxsplit=4) == ["berlin52", "52", "EUC_2D", "7542", str(path)]

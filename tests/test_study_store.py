@@ -1,0 +1,169 @@
+"""The stored format, tried on the committed store that every release must open."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pandas.testing import assert_frame_equal
+
+from tsplab import InputError, load, load_study
+from tsplab.study.batch import kept_points
+from tsplab.study.goals import GOALS
+from tsplab.study.shards import Shards
+
+FORMAT_1 = Path(__file__).parent / "data" / "store_format_1"
+
+
+@pytest.fixture
+def scattered(tmp_path):
+    """The committed store with each run in a shard of its own, last run first."""
+    directory = shutil.copytree(FORMAT_1, tmp_path / "store")
+    shards = Shards(directory)
+    runs = shards.read()
+    shutil.rmtree(shards.folder)
+    for row in reversed(range(len(runs))):
+        shards.append(runs.slice(row, 1))
+    return directory
+
+
+def assert_holds_every_run(directory):
+    ours, committed = load_study(directory), load_study(FORMAT_1)
+    for table in ("runs", "traces"):  # An own instance's path depends on the folder.
+        assert_frame_equal(
+            getattr(ours, table).drop(columns="instance"),
+            getattr(committed, table).drop(columns="instance"),
+        )
+
+
+def test_format_1_opens():
+    study = load_study(FORMAT_1)
+    assert (study.name, study.budget_label) == ("tiny", "20n² DE per run")
+    assert study.runs.setup.tolist() == ["LK10"] * 4 + ["MA(2+4)-MNS"] * 4
+    assert study.runs.run.tolist() == [0, 1] * 4
+    assert study.runs.n.tolist() == [52, 52, 10, 10] * 2
+    assert study.runs.length.tolist() == [7943, 8071, 1000, 1000, 8241, 7848, 1000, 1000]
+
+    berlin = study.runs.query("n == 52")
+    z = study.manifest.machines[berlin.machine[0]]["normalisation_seconds"]["berlin52"]
+    assert berlin.gap.to_numpy() == pytest.approx(berlin.length.to_numpy() / 7542 - 1)
+    assert berlin.nt.to_numpy() == pytest.approx(berlin.seconds.to_numpy() / z)
+
+    key, totals = ["setup", "instance", "run"], ["seconds", "nt", "fe", "de", "length", "gap"]
+    closing = study.traces.groupby(key).tail(1).reset_index(drop=True)
+    assert_frame_equal(closing[key + totals], study.runs[key + totals])
+
+
+def test_own_instance_moves_with_the_store(tmp_path):
+    runs = load_study(shutil.copytree(FORMAT_1, tmp_path / "moved")).runs.query("n == 10")
+    assert runs.optimum.isna().all()
+    assert runs.gap.isna().all()
+    for row in runs.itertuples():
+        assert Path(row.instance).is_relative_to(tmp_path.resolve())
+        assert load(row.instance).length(row.tour) == row.length
+
+
+def test_newer_format_is_refused(scattered, caplog):
+    (scattered / "study.json").write_text(json.dumps({"format": 2}))
+    (scattered / "runs" / "00000001.parquet").write_text("some later layout")
+    with pytest.raises(InputError, match=r"format 2.*Upgrade tsplab"):
+        load_study(scattered)
+    assert "damaged" not in caplog.text
+
+
+def test_missing_or_damaged_manifest_is_named(tmp_path):
+    with pytest.raises(InputError, match="no study in"):
+        load_study(tmp_path)
+    (tmp_path / "study.json").write_text('{"format": 1, "na')
+    with pytest.raises(InputError, match=r"study\.json is damaged"):
+        load_study(tmp_path)
+
+
+def test_store_without_runs_has_the_same_columns(scattered):
+    shutil.rmtree(scattered / "runs")
+    empty, full = load_study(scattered), load_study(FORMAT_1)
+    assert_frame_equal(empty.runs, full.runs.drop(columns="tour").head(0))
+    assert_frame_equal(empty.traces, full.traces.head(0))
+
+
+def test_compaction_leaves_one_file_that_plain_pandas_reads(scattered):
+    Shards(scattered).compact()
+    assert len(list((scattered / "runs").iterdir())) == 1
+    assert len(pd.read_parquet(scattered / "runs")) == 8
+    assert_holds_every_run(scattered)
+
+
+@pytest.mark.parametrize("steps_done", range(10))
+def test_crash_at_any_step_of_a_compaction_loses_nothing(scattered, monkeypatch, steps_done):
+    steps = iter(range(steps_done))
+
+    def until_the_crash(operation):
+        def step(*args, **kwargs):
+            if next(steps, None) is None:
+                raise SystemExit
+            return operation(*args, **kwargs)
+
+        return step
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        for name in ("replace", "unlink"):
+            patch.setattr(Path, name, until_the_crash(getattr(Path, name)))
+        Shards(scattered).compact()
+    assert_holds_every_run(scattered)
+    Shards(scattered).compact()
+    assert_holds_every_run(scattered)
+    assert len(list((scattered / "runs").iterdir())) == 1
+
+
+def test_reader_survives_a_compaction_under_its_feet(scattered, monkeypatch):
+    read_bytes = Path.read_bytes
+
+    def compact_first(path):
+        if path.suffix == ".parquet":
+            monkeypatch.undo()
+            Shards(scattered).compact()
+        return read_bytes(path)
+
+    monkeypatch.setattr(Path, "read_bytes", compact_first)
+    assert_holds_every_run(scattered)
+
+
+def test_full_disk_names_the_file_and_keeps_the_store(scattered, monkeypatch):
+    def no_space(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", no_space)
+    with pytest.raises(OSError, match=r"No space left.*00000009\.parquet"):
+        Shards(scattered).compact()
+    assert_holds_every_run(scattered)
+
+
+def test_truncated_shard_is_reported_and_set_aside(scattered, caplog):
+    shard = scattered / "runs" / "00000003.parquet"
+    shard.write_bytes(shard.read_bytes()[:500])
+    assert len(load_study(scattered).runs) == 7
+    assert "00000003.parquet is damaged" in caplog.text
+    Shards(scattered).compact()
+    assert shard.with_suffix(".damaged").stat().st_size == 500
+    assert len(load_study(scattered).runs) == 7
+
+
+def test_kept_points_by_hand():
+    lengths = np.array([200, 150, 110, 105, 102, 101, 101])
+    assert kept_points(lengths, 100, [0, 0.01, 0.1]) == [0, 2, 5, 6]
+    assert kept_points(lengths, None, [0, 0.01, 0.1]) == list(range(7))
+    assert kept_points(lengths[:0], 100, [0]) == []
+
+
+@given(st.sets(st.integers(1000, 1300) | st.integers(1000, 200_000), min_size=1))
+def test_kept_points_are_the_ends_and_the_first_hits(improvements):
+    lengths = [*sorted(improvements, reverse=True), min(improvements)]
+    expected = {0, len(lengths) - 1}
+    for goal in GOALS:
+        limit = 1000 * (10**6 + round(goal * 10**6))  # in whole numbers, so free of rounding
+        expected |= set([i for i, length in enumerate(lengths) if length * 10**6 <= limit][:1])
+    assert kept_points(np.array(lengths), 1000, list(GOALS)) == sorted(expected)
