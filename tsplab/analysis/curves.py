@@ -1,0 +1,122 @@
+"""The ECDF, the progress curve and the estimated running time (ERT)."""
+
+from bisect import bisect_left, insort
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tsplab.analysis.comparison import Comparison
+
+
+class Curve(NamedTuple):
+    """A step function: y[i] holds from x[i] to x[i + 1], and the last y for ever."""
+
+    x: np.ndarray
+    y: np.ndarray
+
+    def at(self, x: float) -> float:
+        """The height at `x`; NaN before the curve starts."""
+        step = np.searchsorted(self.x, x, side="right") - 1
+        return float(self.y[step]) if step >= 0 else np.nan
+
+
+def run_weights(comparison: Comparison) -> np.ndarray:
+    """[setup, instance, run]: a run's part in a mean that weighs all instances alike."""
+    return comparison.present / comparison.run_counts[..., None] / len(comparison.instances)
+
+
+def ecdf(comparison: Comparison, measure: str, goal: float) -> dict[str, Curve]:
+    """Each setup's share of runs that have met `goal` by a time, averaged over the instances.
+
+    All curves start at 0, shortly before the first success of any, and end with the last run.
+    """
+    if comparison.empty:
+        return {}
+    hits, weights = comparison.hitting_times(measure, goal), run_weights(comparison)
+    right = np.nanmax(comparison.end[measure])
+    left = min(np.nanmin(hits) / 2, right / 10)
+    curves = {}
+    for setup, hit, weight in zip(comparison.setups, hits, weights, strict=True):
+        met = np.isfinite(hit)
+        x, step = np.unique(np.r_[hit[met], left, right], return_inverse=True)
+        curves[setup] = Curve(x, np.bincount(step, np.r_[weight[met], 0, 0]).cumsum())
+    return curves
+
+
+def final_shares(
+    comparison: Comparison, measure: str, goal: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each ECDF's last height, and its standard error over new runs on the same instances.
+
+    The error is NaN if some instance has a single run.
+    """
+    if comparison.empty:
+        unknown = np.full(len(comparison.setups), np.nan)
+        return unknown, unknown
+    counts, instances = comparison.run_counts, len(comparison.instances)
+    shares = np.isfinite(comparison.hitting_times(measure, goal)).sum(axis=2) / counts
+    variances = shares * (1 - shares) / np.where(counts > 1, counts - 1, np.nan)
+    return shares.mean(axis=1), np.sqrt(variances.sum(axis=1)) / instances
+
+
+def progress(comparison: Comparison, measure: str) -> dict[str, Curve]:
+    """Each setup's median error over time, with the runs of all the instances in one pool.
+
+    Runs without a tour leave the pool, and a setup that has no others gets no curve.
+    """
+    curves = {}
+    for s, setup in enumerate(comparison.setups):
+        times, gaps = comparison.time[measure][s], comparison.gap[s]
+        pooled = np.isfinite(times).any(axis=2)
+        if pooled.any():
+            end = comparison.end[measure][s][pooled].max()
+            curves[setup] = _running_median(times[pooled], gaps[pooled], end)
+    return curves
+
+
+def final_quartiles(comparison: Comparison) -> np.ndarray:
+    """[setup, 3]: the quartiles of the final errors in the progress curves' pool, or NaN."""
+    pools = (gaps[np.isfinite(gaps)] for gaps in comparison.final_gaps())
+    rows = [np.quantile(pool, [0.25, 0.5, 0.75]) if pool.size else [np.nan] * 3 for pool in pools]
+    return np.array(rows).reshape(-1, 3)
+
+
+def _running_median(times: np.ndarray, gaps: np.ndarray, end: float) -> Curve:
+    """The median of the traces [run, point], from the time at which all have begun.
+
+    One sweep keeps the runs' current errors sorted. A table of all runs at all times would
+    vectorise, but grows with the square of the pool.
+    """
+    start = times[:, 0].max()
+    improved = np.isfinite(times[:, 1:]) & (gaps[:, 1:] < gaps[:, :-1])
+    order = np.argsort(times[:, 1:][improved], kind="stable")
+    when, before, after = (a[improved][order] for a in (times[:, 1:], gaps[:, :-1], gaps[:, 1:]))
+
+    current = sorted(gaps[:, 0].tolist())
+    low, high = (len(current) - 1) // 2, len(current) // 2
+    middles = [current[low] + current[high]]
+    for old, new in zip(before.tolist(), after.tolist(), strict=True):
+        del current[bisect_left(current, old)]
+        insort(current, new)
+        middles.append(current[low] + current[high])
+
+    x = np.unique(np.r_[start, when[when > start], end])
+    return Curve(x, np.array(middles)[np.searchsorted(when, x, side="right")] / 2)
+
+
+def ert(comparison: Comparison, measure: str, goals: Sequence[float]) -> np.ndarray:
+    """[setup, instance, goal]: the scaled time that all runs spent on a goal, per success."""
+    result = np.full((len(comparison.setups), len(comparison.instances), len(goals)), np.inf)
+    for g, goal in enumerate(goals):
+        hits = comparison.hitting_times(measure, goal)
+        met = np.isfinite(hits)
+        spent = np.nansum(np.where(met, hits, comparison.end[measure]), axis=2)
+        np.divide(spent, met.sum(axis=2), out=result[..., g], where=met.any(axis=2))
+    return result
+
+
+def median_by_size(values: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct sizes, and [setup, size]: the median of `values` [setup, instance] at each."""
+    sizes = np.unique(n)
+    return sizes, np.column_stack([np.median(values[:, n == size], axis=1) for size in sizes])
