@@ -1,5 +1,24 @@
 """Settings for the tests and the notebooks alike. Kernels and workers inherit the environment."""
 
 import os
+from contextlib import suppress
+from importlib import import_module
+
+from tsplab.errors import InputError
+from tsplab.formats.catalogue import CATALOGUE
+from tsplab.formats.downloads import in_wheel
+from tsplab.formats.sources import data_folders, fetch
 
 os.environ["TSPLAB_MIRROR"] = "off"
+if data_folders():  # Notebooks and some tests run in other working directories.
+    os.environ["TSPLAB_DATA"] = os.pathsep.join(map(os.path.abspath, data_folders()))
+
+
+def pytest_collection_finish(session):
+    """Do what announces itself on first use, since nbval would see a changed output."""
+    notebooks = any(item.path.suffix == ".ipynb" for item in session.items)
+    if notebooks and not session.config.option.collectonly:
+        import_module("matplotlib.font_manager")  # builds the font cache
+        import_module("tsplab.solver").compile_kernels()
+        with suppress(InputError):  # A notebook that needs a missing file will say so.
+            fetch(name for name, entry in CATALOGUE.items() if in_wheel(entry))
