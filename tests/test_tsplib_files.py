@@ -1,7 +1,6 @@
 """TSPLIB's own files, against published lengths and against tsplib95."""
 
 import csv
-import os
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -92,8 +91,6 @@ def test_optimum_follows_the_content_and_not_the_name(tsplib_file, tmp_path):
 
 def test_a_name_in_any_case_wins_over_a_file_of_that_name(tsplib, tmp_path, monkeypatch):
     expected = tsplib("kroA100").fingerprint
-    folders = [str(folder.resolve()) for folder in data_folders()]
-    monkeypatch.setenv("TSPLAB_DATA", os.pathsep.join(folders))
     monkeypatch.chdir(tmp_path)
     Path("KROa100").write_text("something else")
     assert load("KROa100").fingerprint == expected
