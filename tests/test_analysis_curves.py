@@ -131,6 +131,18 @@ def test_instances_that_cannot_be_compared_are_left_out_by_name():
     assert "no runs on them: city30." in coverage.describe(study, comparison)
 
 
+def test_hosts_that_ran_out_of_budget_in_their_first_generation_are_counted():
+    host = "PACO(3,10)-MNS"
+    study = study_of(
+        run(host, {1: 0.1}),
+        run(host, {1: 0.0}, stop="optimum"),
+        run(host, {1: 0.1}, n=20, optimum=None),
+        run("MNS", {1: 0.1}),
+    )
+    study.runs["generations"] = 0
+    assert "1 of the 2 runs of MA and PACO" in coverage.describe(study, compare(study))
+
+
 def test_a_setup_that_the_study_lacks_is_named():
     with pytest.raises(InputError, match=r"no runs of 'fats'\. Did you mean 'fast'"):
         compare(race("seconds"), ["fats"])

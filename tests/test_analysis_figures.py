@@ -24,6 +24,7 @@ from tsplab.study.budget import BudgetRule
 from tsplab.study.manifest import Manifest
 
 SETUPS = ["PACO(3,10)-MNS", "LK5", "LK10-MNS"]
+SWITCHES = "kick=uniform,lk_removals=both,lk_order=nearest,denn=published,refine_tries=1"
 
 
 @pytest.fixture(autouse=True)
@@ -132,6 +133,10 @@ AWKWARD = {
     "odd names": (
         replace(study_of(*graded_runs([r"$\nope$", "_a"], runs=5)), name=r"$\nope$"),
         r"Shown instead: $\nope$ and _a.",
+    ),
+    "long names": (
+        study_of(*graded_runs([f"MA(16+64)-FSM**-LK10[{SWITCHES}]", f"LK10[{SWITCHES}]"])),
+        "Omitted (too few runs): 18,",
     ),
     "no optimum": (study_of(*graded_runs(SETUPS, optimum=None)), "optimum is unknown"),
     "no tours": (

@@ -6,6 +6,7 @@ import numpy as np
 
 from tsplab.analysis.comparison import Comparison, has_optimum, short_names
 from tsplab.analysis.paper import FIGURE_5_GROUPS, Lineup
+from tsplab.search.names import family
 from tsplab.study.store import Study
 
 NOTHING = "No instance with a known optimum has runs of all these setups, so nothing is compared."
@@ -119,8 +120,9 @@ def _weak_runs(study: Study, comparison: Comparison) -> list[str]:
             f"{counted(tourless, 'run')} stopped before a first tour. Such a run counts as a "
             "failure, and is left out of the progress curves."
         )
-    runs = study.runs[study.runs["setup"].isin(comparison.setups)]
-    hosted = runs[runs["setup"].str.startswith(("MA(", "PACO("))]
+    hosts = [setup for setup in comparison.setups if family(setup).startswith("EC")]
+    hosted = study.runs[study.runs["setup"].isin(hosts)]
+    hosted = hosted[np.isin(short_names(hosted["instance"]), comparison.instances)]
     stuck = (hosted["generations"] == 0) & ~hosted["stop_reason"].isin(["optimum", "trivial"])
     if stuck.any():
         lines.append(

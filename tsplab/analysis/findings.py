@@ -82,7 +82,7 @@ def power_of_tests(comparison: Comparison, pairs: int | None = None) -> str:
     """The corrected threshold for `pairs` (default: all), and whether the runs can meet it."""
     pairs = significance.pair_count(comparison) if pairs is None else pairs
     if comparison.empty or not pairs:
-        return "The study has no such pair of setups to test."
+        return "There is no pair of setups with runs to test here."
     needed = significance.runs_needed(pairs)
     text = (
         f"With {counted(pairs, 'pair')}, a test is significant at p ≤ "

@@ -1,5 +1,6 @@
 """Figure 6, the global ranking, and the pairwise tests behind its last criteria."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from tsplab.analysis.comparison import Comparison
 from tsplab.analysis.findings import criteria_used
 from tsplab.analysis.paper import rank_correlation
 from tsplab.analysis.ranking import Ranking
-from tsplab.analysis.significance import Duels, pair_count, threshold
+from tsplab.analysis.significance import Duels, has_enough_runs, pair_count, threshold
 from tsplab.analysis.tables import standings
 from tsplab.plots.colours import FAMILY_COLOURS
 from tsplab.plots.labels import empty_figure, plain, titled_figure
@@ -26,7 +27,7 @@ _PAPER_MARK: dict[str, Any] = {
     "color": "0.1",
     "linestyle": "none",
 }
-_READINGS = {True: ("paper's rank (of 79)", "0.1"), False: ("uncertain reading", "white")}
+_READINGS = {True: ("paper's rank (of 79)", "0.1"), False: ("paper's, uncertain", "white")}
 
 
 def plot_ranking(ranking: Ranking, comparison: Comparison) -> Figure:
@@ -41,6 +42,7 @@ def plot_ranking(ranking: Ranking, comparison: Comparison) -> Figure:
     for start, axes in zip(range(0, len(table), rows), panels, strict=True):
         _draw_ranks(axes, table.iloc[start : start + rows])
         axes.set(ylim=(rows - 0.4, -0.6), xlabel="rank (1 is best)", ylabel="")
+        axes.tick_params(axis="y", labelsize=min(7, _label_size(table["setup"]) / columns))
 
     handles: list[Patch | Line2D] = [
         Patch(color=colour, label=family)
@@ -72,7 +74,6 @@ def _draw_ranks(axes: Axes, table: pd.DataFrame) -> None:
     for certain, (_, face) in _READINGS.items():
         places = np.flatnonzero((table["paper_certain"] == certain).fillna(False))
         axes.plot(table["paper_rank"].iloc[places], places, markerfacecolor=face, **_PAPER_MARK)
-    axes.tick_params(axis="y", labelsize=7)
     # The best setups' bars are too short to show their colour.
     for label, family in zip(axes.get_yticklabels(), table["family"], strict=True):
         label.set_bbox({"color": FAMILY_COLOURS[family], "alpha": 0.25, "linewidth": 0, "pad": 1})
@@ -113,25 +114,40 @@ def plot_duels(comparison: Comparison, duels: Duels, quantity: str) -> Figure:
     if not names:
         return empty_figure(title, comparison)
     note = f"Mann-Whitney tests at p ≤ {threshold(pair_count(comparison)):.3g}."
+    if not has_enough_runs(comparison):
+        note += " The runs are too few for that."
     figure = titled_figure(title, comparison, min(6.8, 2.5 + 0.25 * len(names)), note)
     order = [comparison.setups.index(name) for name in names]
     labels, limit = [plain(name) for name in names], len(comparison.instances)
-    axes = sns.heatmap(
+    columns = labels
+    if max(map(len, names)) > 22:  # Longer than the paper's names: too long to stand on end.
+        columns = [str(place) for place in range(1, len(names) + 1)]
+        labels = [f"{label}  {place}" for label, place in zip(labels, columns, strict=True)]
+    figure.set_dpi(140)  # 79 labels are too small to read on a screen at the usual resolution.
+    axes = figure.subplots()
+    # Set first, because seaborn lays the figure out while it draws.
+    axes.tick_params(labelsize=min(8, 360 / len(names), _label_size(names)), pad=0)
+    sns.heatmap(
         (duels.wins - duels.wins.T)[np.ix_(order, order)],
         vmin=-limit,
         vmax=limit,
         cmap="RdBu",
         annot=len(names) <= 12,
-        xticklabels=labels,
+        xticklabels=columns,
         yticklabels=labels,
         cbar_kws={
             "label": "instances won minus instances lost",
             "ticks": MaxNLocator(integer=True),
             "shrink": 0.7,
         },
-        ax=figure.subplots(),
+        ax=axes,
     )
-    axes.tick_params(labelsize=min(8, 360 / len(names)), pad=0, labelrotation=0)
-    axes.tick_params(axis="x", labelrotation=90)
+    axes.tick_params(axis="y", rotation=0)
+    axes.tick_params(axis="x", rotation=90)
     axes.set(xlabel="opponent", ylabel="setup, most wins first")
     return figure
+
+
+def _label_size(names: Iterable[str]) -> float:
+    """The font size, in points, at which the longest name takes about half the figure's width."""
+    return 450 / max(map(len, names))
