@@ -5,4 +5,4 @@ instances: [berlin52, kroA100, ch130]
 runs: 2
 seed: 1
 budget:
-  max_de: 200 n^2
+  max_de: 1000 n^2
