@@ -35,7 +35,7 @@ def clock(cpu_time: bool) -> tuple[int, int]:
 @Callback
 def _portable_clock_gettime(cpu_time: int, reading: int) -> int:
     nanoseconds = time.thread_time_ns() if cpu_time else time.perf_counter_ns()
-    (ctypes.c_int64 * 2).from_address(reading)[:] = divmod(nanoseconds, 10**9)
+    (ctypes.c_int64 * 2).from_address(reading)[:] = list(divmod(nanoseconds, 10**9))
     return 0
 
 
@@ -44,7 +44,7 @@ def call(function: int, number: int, pointer: int) -> None:
     Callback(int(function))(int(number), int(pointer))
 
 
-@overload(call, jit_options={"_nrt": False})
+@overload(call, jit_options={"_nrt": False})  # type: ignore[arg-type, typeddict-unknown-key]
 def _compiled_call(function: Any, number: Any, pointer: Any) -> Callable[..., None]:
     def implementation(function: Any, number: Any, pointer: Any) -> None:
         _call_address(function, number, pointer)  # type: ignore[call-arg]

@@ -87,7 +87,7 @@ def _follow_chain(
     root = open_structure(distances, tour, structure, start)
     toil(meter, n)
     structure_length = length
-    for steps in range(max(2, 9 * n // 20)):
+    for steps in range(depth(n)):
         j, q, gain = best_step(meter, distances, structure, root)
         if j == NO_STEP:
             break
@@ -105,6 +105,11 @@ def _follow_chain(
         if stopped(meter):
             break
     return length
+
+
+@inline
+def depth(n: int) -> int:
+    return max(2, 9 * n // 20)
 
 
 @inline

@@ -55,9 +55,8 @@ class Budget:
     def __post_init__(self) -> None:
         for name in ("seconds", "target"):
             value = getattr(self, name)
-            if value is not None and (
-                isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value < math.inf
-            ):
+            number = isinstance(value, Real) and not isinstance(value, bool)
+            if value is not None and not (number and 0 <= value < math.inf):
                 raise InputError(f"{name} must be a finite number, 0 or more, got {value!r}.")
         for name in ("max_de", "max_fe"):
             if (value := getattr(self, name)) is not None:

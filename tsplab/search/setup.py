@@ -37,11 +37,12 @@ class Variant(Setup):
     setup: Setup
     switches: Switches
 
-    def __init__(self, setup: Setup, **switches: Any) -> None:
+    def __init__(self, setup: Setup, /, **switches: Any) -> None:
         if not isinstance(setup, Setup):
             raise InputError(f"Variant takes a setup such as LK(10), got {setup!r}.")
         if isinstance(setup, Variant):
-            setup, switches = setup.setup, setup.switches.changed() | switches
+            switches = setup.switches.changed() | switches
+            setup = setup.setup
         object.__setattr__(self, "setup", setup)
         object.__setattr__(self, "switches", checked_switches(switches))
 
