@@ -1,0 +1,60 @@
+"""Compilation: its cache, its bounds, and the private numba flag that it relies on."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import pytest
+from numba.core.errors import NumbaError
+from samples import scattered
+
+from tsplab import PAPER_SETUPS, parse_setup, solve
+from tsplab.jit import Kernel, kernel
+
+
+def python(*arguments, **environment):
+    done = subprocess.run(
+        [sys.executable, *arguments], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def test_kernels_run_without_reference_counting():
+    @kernel
+    def grow_a_list(n: int) -> int:
+        return len([0] * n)
+
+    assert numba.njit(grow_a_list.function)(3) == 3
+    with pytest.raises(NumbaError, match="NRT"):
+        grow_a_list(3)
+
+
+@pytest.mark.parametrize("name", [*PAPER_SETUPS[::6], "MA(2+8)-LK3[denn=published,refine_tries=1]"])
+def test_a_setup_declares_each_kernel_that_it_calls(name, monkeypatch):
+    instance, called, call = scattered(30), set(), Kernel.__call__
+    assert instance.distances.table.size
+    monkeypatch.setattr(Kernel, "__call__", lambda *args: called.add(args[0]) or call(*args))
+    solve(instance, name, max_de=500_000)
+    assert called and called <= set(parse_setup(name).kernels())
+
+
+def test_compiling_is_announced_and_cached(tmp_path):
+    program = "import tsplab; tsplab.Instance('two', coordinates=[(0, 0), (0, 1)]).length([0, 1])"
+    assert "compiling" in python("-c", program, TSPLAB_CACHE=str(tmp_path)).stderr
+    assert python("-c", program, TSPLAB_CACHE=str(tmp_path)).stderr == ""
+
+
+def test_no_kernel_leaves_its_arrays(tmp_path):
+    tests = Path(__file__).parent
+    python(
+        *("-m", "pytest", "-q", "-p", "no:cacheprovider"),
+        f"{tests / 'test_solve.py'}::test_a_run_stopped_anywhere_is_true_and_replays",
+        f"{tests / 'test_twin.py'}::test_ties_tiny_instances_and_switches",
+        f"{tests / 'test_twin.py'}::test_mns_with_a_full_queue",
+        f"{tests / 'test_twin.py'}::test_seeds_whose_edge_pool_overflows",
+        NUMBA_BOUNDSCHECK="1",
+        TSPLAB_CACHE=str(tmp_path),
+    )

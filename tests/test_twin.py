@@ -1,0 +1,68 @@
+"""The kernels against a plain-Python twin: the same tours, FEs and DEs, step for step."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from samples import instances, scattered
+from twin import searches, setups
+
+from tsplab import PAPER_SETUPS, solve
+from tsplab.search import mns_queue
+
+SWITCHES = (
+    *("kick=uniform", "lk_removals=both", "lk_order=nearest"),
+    *("denn=published", "refine_tries=1", "pheromone=symmetric"),
+)
+
+
+def assert_twins_agree(instance, name, seed, max_fe):
+    result = solve(instance, name, max_fe=max_fe, seed=seed)
+    twin = setups.solve(instance, name, seed, max_fe)
+    assert [point[1:] for point in result.points[:-1].tolist()] == twin.improvements
+    assert result.tour.tolist() == twin.best
+    assert (result.fe, result.de, result.generations) == (twin.fe, twin.de, twin.generations)
+    return result
+
+
+@pytest.mark.parametrize("name", PAPER_SETUPS)
+def test_each_of_the_papers_setups(name):
+    assert_twins_agree(scattered(16, seed=1), name, seed=2, max_fe=70)
+
+
+@pytest.mark.parametrize("name", ["LK5", "LK40", "LKn", "FSM**", "MNS", "LK10-MNS"])
+@pytest.mark.parametrize("span", [12, 1000])
+def test_descents_on_more_cities(name, span):
+    assert_twins_agree(scattered(48, span=span), name, seed=3, max_fe=130)
+
+
+@pytest.mark.parametrize("host", ["MA(2+4)", "MA(3,5)", "MA(4+2)", "PACO(3,2)", "PACO(1,1)"])
+@pytest.mark.parametrize("switches", ["", ",pheromone=symmetric,denn=published"])
+def test_hosts_over_several_generations(host, switches):
+    name = f"{host}-LK3[refine_tries=2{switches}]"
+    assert assert_twins_agree(scattered(30, span=25), name, seed=4, max_fe=400).generations >= 2
+
+
+@pytest.mark.parametrize("span", [8, 10**4])
+def test_seeds_whose_edge_pool_overflows(span):
+    # LK1 finds little, so these FEs reach through all twelve seeds.
+    name = "MA(2+12)-LK1[refine_tries=1]"
+    assert assert_twins_agree(scattered(120, span=span), name, seed=0, max_fe=250).generations
+
+
+def test_mns_with_a_full_queue(monkeypatch):
+    roomy = solve(scattered(30), "MNS", max_fe=60)
+    monkeypatch.setattr(mns_queue, "_CAPACITY", 7)
+    monkeypatch.setattr(searches.MNS, "capacity", 7)
+    assert assert_twins_agree(scattered(30), "MNS", seed=0, max_fe=60).de != roomy.de
+
+
+@settings(max_examples=200)
+@given(
+    instances(4, 14),
+    st.sampled_from(["", "MA(2+3)-", "MA(2,3)-", "PACO(3,2)-"]),
+    st.sampled_from(["LK2", "LK5", "LKn", "FSM", "MNS", "MNS-LK4", "FSM-LKn", "LK3-FSM"]),
+    st.sets(st.sampled_from(SWITCHES)),
+    st.integers(0, 2**63 - 1),
+)
+def test_ties_tiny_instances_and_switches(instance, host, search, switches, seed):
+    assert_twins_agree(instance, f"{host}{search}[{','.join(switches)}]", seed, max_fe=40)
