@@ -125,16 +125,14 @@ def plot_duels(comparison: Comparison, duels: Duels, quantity: str) -> Figure:
         labels = [f"{label}  {place}" for label, place in zip(labels, columns, strict=True)]
     figure.set_dpi(140)  # 79 labels are too small to read on a screen at the usual resolution.
     axes = figure.subplots()
-    # Set first, because seaborn lays the figure out while it draws.
-    axes.tick_params(labelsize=min(8, 360 / len(names), _label_size(names)), pad=0)
     sns.heatmap(
         (duels.wins - duels.wins.T)[np.ix_(order, order)],
         vmin=-limit,
         vmax=limit,
         cmap="RdBu",
         annot=len(names) <= 12,
-        xticklabels=columns,
-        yticklabels=labels,
+        xticklabels=False,
+        yticklabels=False,
         cbar_kws={
             "label": "instances won minus instances lost",
             "ticks": MaxNLocator(integer=True),
@@ -142,8 +140,11 @@ def plot_duels(comparison: Comparison, duels: Duels, quantity: str) -> Figure:
         },
         ax=axes,
     )
-    axes.tick_params(axis="y", rotation=0)
-    axes.tick_params(axis="x", rotation=90)
+    # seaborn would first try the labels upright and at full size, which long ones do not survive.
+    centres = np.arange(len(names)) + 0.5
+    axes.set_xticks(centres, columns, rotation=90)
+    axes.set_yticks(centres, labels)
+    axes.tick_params(labelsize=min(8, 360 / len(names), _label_size(names)), pad=0)
     axes.set(xlabel="opponent", ylabel="setup, most wins first")
     return figure
 
