@@ -8,13 +8,14 @@ import papermill
 import zmq
 from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
 
 from tsplab.errors import InputError
 from tsplab.lab.notebook import assigned_names
 
 
 class NotebookError(RuntimeError):
-    """A notebook's cell raised an exception."""
+    """A notebook did not run to its end."""
 
 
 class _ThisInterpreter(AsyncKernelManager):
@@ -46,6 +47,8 @@ def execute(source: Path, target: Path, offered: dict[str, Any], cwd: Path | Non
             kernel_name=NATIVE_KERNEL_NAME,
             language="python",
             kernel_manager_class=_ThisInterpreter,
+            # Ctrl-C would make the kernel log a traceback of its own as it shuts down.
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
             progress_bar=False,
             request_save_on_cell_execute=False,
             cwd=cwd,
@@ -53,6 +56,10 @@ def execute(source: Path, target: Path, offered: dict[str, Any], cwd: Path | Non
     except papermill.PapermillExecutionError as error:
         raise NotebookError(
             f"{source.name} failed with {error.ename}: {error.evalue} (see {target})"
+        ) from None
+    except DeadKernelError:
+        raise NotebookError(
+            f"the kernel of {source.name} died, perhaps for lack of memory."
         ) from None
 
 
