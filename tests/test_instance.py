@@ -150,3 +150,9 @@ def test_fingerprint_changes_with_lengths_and_not_with_labels():
     assert fingerprint() != fingerprint(metric="CEIL_2D")
     assert fingerprint() != fingerprint(fixed_edges=((0, 1),))
     assert fingerprint() != fingerprint(coordinates=TRIANGLE[::-1])
+
+
+@pytest.mark.parametrize("edge", [(0, 0), (0, 3), (-1, 2), (0, 1, 2), 1])
+def test_a_fixed_edge_must_join_two_cities(edge):
+    with pytest.raises(InputError, match="a fixed edge joins two of the cities"):
+        Instance("three", coordinates=[(0, 0), (0, 1), (1, 0)], fixed_edges=[edge])

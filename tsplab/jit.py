@@ -31,7 +31,7 @@ Floats = Annotated[NDArray[np.float64], types.float64[::1]]
 FloatTable = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 
 _KERNEL_FOLDERS = ("problem", "search")
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _compiling = threading.Lock()
 
 P = ParamSpec("P")
@@ -64,9 +64,8 @@ class Kernel(Generic[P, R]):
             if self.compiled is None:
                 hints = get_type_hints(self.function, include_extras=True)
                 del hints["return"]
-                dispatcher: Any = numba.jit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(
-                    self.function
-                )
+                options: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+                dispatcher: Any = numba.jit(**options)(self.function)
                 _enable_cache(dispatcher)
                 with event.install_listener("numba:compile", _Announcer()):
                     dispatcher.compile(tuple(map(_numba_type, hints.values())))

@@ -151,6 +151,7 @@ def _search(instance: Instance, setup: Setup, state: Run, seed: int) -> Result:
         elif not stopped(meter):
             setup.solve(state)
     closing = elapsed(meter), meter.fe, meter.de, state.best.length
+    state.descents.clear()  # they refer to the run, so their arrays would wait for the collector
     has_tour = state.best.length != NO_TOUR
     rows = np.vstack([state.improvements(), closing]) if has_tour else np.empty((0, 4), np.int64)
     points = np.empty(len(rows), _POINT)

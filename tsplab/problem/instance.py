@@ -53,6 +53,7 @@ class Instance:
             self._set("display", self._numbers("display", self.display).astype(np.float64))
             if self.display.shape != (self.n, 2):
                 raise InputError(f"{self.name}: display must have the shape ({self.n}, 2).")
+        self._set("fixed_edges", tuple(map(self._checked_edge, self.fixed_edges)))
         if self.optimum is not None:
             self._set("optimum", whole_number("optimum", self.optimum, 0))
 
@@ -129,6 +130,17 @@ class Instance:
             row = np.argwhere(~np.isfinite(array))[0, 0]
             raise InputError(f"{self.name}: row {row} of {name} holds a NaN or an infinity.")
         return array
+
+    def _checked_edge(self, edge: Any) -> tuple[int, int]:
+        if (
+            np.shape(edge) != (2,)
+            or edge[0] == edge[1]
+            or any(c not in range(self.n) for c in edge)
+        ):
+            raise InputError(
+                f"{self.name}: a fixed edge joins two of the cities 0..{self.n - 1}, got {edge!r}."
+            )
+        return int(edge[0]), int(edge[1])
 
     def _checked_coordinates(self) -> NDArray[np.float64]:
         points = self._numbers("coordinates", self.coordinates).astype(np.float64, order="C")
