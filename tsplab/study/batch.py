@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from tsplab.study import provenance
 
 # Long enough to hide the cost of a Dask task, short enough that a kill loses little.
 _SECONDS_PER_BATCH = 1.0
+_WARM_UP_DE = 100_000  # a few milliseconds
 
 
 class Run(NamedTuple):
@@ -72,7 +74,15 @@ def kept_points(lengths: NDArray[np.int64], optimum: int | None, goals: list[flo
     return sorted({0, len(gaps) - 1, *first_hits.tolist()} - {len(gaps)})
 
 
+@cache
+def _warm_up(setup: str) -> None:
+    """A kernel's first call in a process takes a millisecond, which no run should pay for."""
+    towns = Instance("warm-up", coordinates=[(k * k % 11, 3 * k) for k in range(8)])
+    solver.run(towns, setup, Budget(max_de=_WARM_UP_DE), 0)
+
+
 def _row(batch: Batch, run: Run) -> dict[str, Any]:
+    _warm_up(run.setup)
     result = solver.run(batch.instance, run.setup, Budget(**batch.limits), run.seed)
     points = result.points[
         kept_points(result.points["length"], batch.instance.optimum, batch.goals)
