@@ -1,0 +1,1 @@
+"""`python -m benchmarks.peers`: tsplab beside other solvers. docs/performance.md has the method."""
