@@ -1,4 +1,4 @@
-"""Compilation: its cache, its bounds, and the private numba flag that it relies on."""
+"""Compilation: its bounds, and the private numba flag that it relies on."""
 
 import os
 import subprocess
@@ -39,12 +39,6 @@ def test_a_setup_declares_each_kernel_that_it_calls(name, monkeypatch):
     monkeypatch.setattr(Kernel, "__call__", lambda *args: called.add(args[0]) or call(*args))
     solve(instance, name, max_de=500_000)
     assert called and called <= set(parse_setup(name).kernels())
-
-
-def test_compiling_is_announced_and_cached(tmp_path):
-    program = "import tsplab; tsplab.Instance('two', coordinates=[(0, 0), (0, 1)]).length([0, 1])"
-    assert "compiling" in python("-c", program, TSPLAB_CACHE=str(tmp_path)).stderr
-    assert python("-c", program, TSPLAB_CACHE=str(tmp_path)).stderr == ""
 
 
 def test_no_kernel_leaves_its_arrays(tmp_path):

@@ -1,26 +1,23 @@
-"""How kernels are declared, compiled and cached.
+"""How kernels are declared, compiled and loaded.
 
 A `@kernel` is called from Python; an `@inline` or `@routine` is called from kernels, and stays a
 plain function for Python. None of them can allocate or return an array: they run without numba's
 reference counting, which would otherwise cost more than the search itself.
 """
 
-import hashlib
-import logging
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cache, update_wrapper
-from pathlib import Path
+from functools import update_wrapper
 from typing import Annotated, Any, Generic, ParamSpec, TypeVar, get_type_hints
 
 import numba
 import numpy as np
-from numba.core import config, event, types
+from numba.core import types
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from tsplab.paths import PACKAGE, cache_dir
+from tsplab.kernel_cache import KernelCache, NotCached, sources_hash, turn_to_compile
 
 # The one set of array types. A kernel's annotations are its only signature.
 Cities = Annotated[NDArray[np.int32], types.int32[::1]]
@@ -30,7 +27,6 @@ LongTable = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 Floats = Annotated[NDArray[np.float64], types.float64[::1]]
 FloatTable = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 
-_KERNEL_FOLDERS = ("problem", "search")
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _compiling = threading.Lock()
 
@@ -55,32 +51,45 @@ class Kernel(Generic[P, R]):
         self.function = function
         self.compiled: Callable[P, R] | None = None
         update_wrapper(self, function)
+        sources_hash(function)  # now, or a later edit would file this code under the new sources
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         return (self.compiled or self.compile())(*args, **kwargs)
 
     def compile(self) -> Callable[P, R]:
-        with _compiling:
-            if self.compiled is None:
-                hints = get_type_hints(self.function, include_extras=True)
-                del hints["return"]
-                options: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
-                dispatcher: Any = numba.jit(**options)(self.function)
-                _enable_cache(dispatcher)
-                with event.install_listener("numba:compile", _Announcer()):
-                    dispatcher.compile(tuple(map(_numba_type, hints.values())))
-                dispatcher.disable_compile()
-                self.compiled = dispatcher
-            return self.compiled
+        compile_all([self])
+        assert self.compiled
+        return self.compiled
 
 
 kernel = Kernel
 
 
 def compile_all(kernels: Iterable[Kernel]) -> None:
-    """Compile or load the kernels now, so that no run's clock sees it."""
-    for each in kernels:
-        each.compile()
+    """Compile or load the kernels now, so that no run's clock sees it.
+
+    Processes take turns to compile, and each first looks for what the last one left in the cache.
+    """
+    with _compiling:
+        if missing := [each for each in kernels if not _prepare(each, may_compile=False)]:
+            with turn_to_compile():
+                for each in missing:
+                    _prepare(each, may_compile=True)
+
+
+def _prepare(kernel: Kernel, may_compile: bool) -> bool:
+    """Returns whether the kernel is ready."""
+    if kernel.compiled is None:
+        hints = get_type_hints(kernel.function, include_extras=True)
+        del hints["return"]
+        options: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+        dispatcher: Any = numba.jit(**options)(kernel.function)
+        dispatcher._cache = KernelCache(kernel.function, may_compile)
+        with suppress(NotCached):
+            dispatcher.compile(tuple(map(_numba_type, hints.values())))
+            dispatcher.disable_compile()
+            kernel.compiled = dispatcher
+    return kernel.compiled is not None
 
 
 def _numba_type(hint: Any) -> types.Type:
@@ -90,43 +99,3 @@ def _numba_type(hint: Any) -> types.Type:
         fields = get_type_hints(hint, include_extras=True).values()
         return types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
     return {int: types.int64, float: types.float64, bool: types.boolean}[hint]
-
-
-def _enable_cache(dispatcher: Any) -> None:
-    # Without a folder of ours, numba would fall back to one where stale kernels go unnoticed.
-    with suppress(OSError):
-        folder = _kernel_cache()
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "writable").touch()
-        users_own, config.CACHE_DIR = config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
-        try:
-            dispatcher.enable_caching()
-        finally:
-            config.CACHE_DIR = users_own  # type: ignore[attr-defined]
-
-
-@cache
-def _kernel_cache() -> Path:
-    """Named by all kernel sources, since numba misses a change in a callee in another file."""
-    sources = [path for name in _KERNEL_FOLDERS for path in sorted((PACKAGE / name).glob("*.py"))]
-    checked = config.BOUNDSCHECK  # type: ignore[attr-defined]
-    digest = hashlib.sha256(f"{numba.__version__} {checked}".encode())
-    for path in [Path(__file__), *sources]:
-        digest.update(path.read_bytes())
-    return cache_dir() / "kernels" / digest.hexdigest()[:16]
-
-
-class _Announcer(event.Listener):
-    """Says once that numba is at work; loading from the cache fires no event."""
-
-    announced = False
-
-    def on_start(self, event: event.Event) -> None:
-        if not _Announcer.announced:
-            _Announcer.announced = True
-            logging.getLogger("tsplab").warning(
-                "tsplab: compiling kernels (under a minute; they are cached for next time)"
-            )
-
-    def on_end(self, event: event.Event) -> None:
-        pass
