@@ -10,8 +10,10 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib import pyplot as plt
 
 from tsplab import InputError, Instance
+from tsplab.analysis.benchmark_curves import anytime_gaps
 from tsplab.analysis.benchmark_runs import (
     ROUND_TIMES,
     Point,
@@ -21,7 +23,14 @@ from tsplab.analysis.benchmark_runs import (
     thinned,
     write_runs,
 )
-from tsplab.analysis.benchmark_tables import Selection, gap_table, hit_table, overrun_table
+from tsplab.analysis.benchmark_tables import (
+    Selection,
+    gap_table,
+    hit_table,
+    overrun_table,
+    standing,
+)
+from tsplab.plots.benchmark import plot_anytime
 
 if sys.platform != "linux":
     pytest.skip("the benchmark runs on Linux", allow_module_level=True)
@@ -104,6 +113,13 @@ def test_a_rerun_makes_only_the_missing_runs(benchmark, tmp_path):
     assert sum(run.solver == "auto" for run in read_runs(tmp_path)) == 2
 
 
+def test_two_jobs_make_each_run_once(benchmark, tmp_path, monkeypatch):
+    core = min(os.sched_getaffinity(0))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: [core, core])
+    assert sorted(benchmark("--seeds", "2", "--jobs", "2")[1]) == ["LKH"] * 2 + ["auto"] * 4
+    assert {run.jobs for run in read_runs(tmp_path)} == {2}
+
+
 def test_runs_of_other_hardware_are_not_mixed(benchmark, monkeypatch):
     benchmark("--seeds", "1")
     monkeypatch.setattr(command.provenance, "hardware", lambda: {"cpu": "another"})
@@ -165,6 +181,27 @@ def test_the_table_reads_each_budget_and_names_who_is_ahead():
         ["a", "10", "0 (3.00 s)", "0.2* [1]", "x", "none"],
         ["a", "60", "-", "-", "-", "-"],
     ]
+    assert "in 1 of 2 cells" in standing(table) and "loses a at 1 s (peer)" in standing(table)
+
+
+def test_a_curve_is_the_mean_once_every_seed_has_a_tour():
+    runs = [
+        stored("LKH", 2, (0.5, 1100), (1.5, 1020), steady=True),
+        stored("LKH", 60, (1, 1200), (30, 1000), steady=True, seed=2),
+        stored("auto", 1, (0.9, 1050)),
+    ]
+    runs += [replace(run, instance="c") for run in runs[:2]]
+    gaps = anytime_gaps(Runs(runs), ["a", "c"], ["auto", "LKH"], 2)
+    (dot,) = gaps[gaps["own budget"]].itertuples()
+    assert (dot.solver, dot.seconds, dot.gap) == ("auto", 1, pytest.approx(5))
+    figure = plot_anytime(gaps)
+    plt.close(figure)
+    for axes in figure.axes:
+        (line,) = [line for line in axes.lines if line.get_gid() == "LKH"]
+        assert line.get_xdata() == pytest.approx([1, 1.2, 1.5, 2])
+        assert line.get_ydata() == pytest.approx([15, 15, 11, 11])
+    with pytest.raises(InputError, match="no runs on 'b'"):
+        anytime_gaps(Runs(runs), ["b"], ["LKH"], 2)
 
 
 @pytest.mark.parametrize("length, ahead", [(1003, "none"), (1008, "late")])
@@ -194,6 +231,15 @@ def test_a_hit_counts_only_in_time():
         ["1", "LKH", 0, 1, 0, "a"],
         ["10", "LKH", 1, 1, 100, ""],
     ]
+
+
+def test_a_lucky_short_run_does_not_stand_for_a_long_budget():
+    lucky = stored("LKH", 1, (0.5, 1000), steady=True, serves_to=math.inf)
+    runs = Runs([lucky, stored("LKH", 1, (0.5, 1100), steady=True, seed=2)])
+    selection = Selection({"a": (10,)}, ["LKH"], 2)
+    assert gap_table(runs, selection).LKH.tolist() == ["-"] and hit_table(runs, selection).empty
+    runs.add(stored("LKH", 10, (5, 1020), steady=True, seed=2))
+    assert gap_table(runs, selection).LKH.tolist() == ["1"]
 
 
 def test_two_threads_chase_the_length_that_one_reached():

@@ -135,7 +135,6 @@ def _threads(runs: Runs, selection: Selection) -> Report:
     ]
 
 
-_CURVES = dict.fromkeys(["pr1002", "pcb3038", "fnl4461", "usa13509"], (1, 10))
 _SCALE = {
     f"{kind}-{n}": (seconds,)
     for kind in ("uniform", "clustered")
@@ -144,8 +143,8 @@ _SCALE = {
 _LARGE = dict.fromkeys(["pcb3038", "fnl4461", "usa13509"], (5,))
 
 SUITES = {
-    "cells": Suite(Selection(tables.CELLS, (OURS, *tables.PEERS), 5), _gaps, _in_the_rivals_time),
-    "paper": Suite(Selection(_CURVES, (OURS, *tables.PAPERS_BEST), 3), _gaps),
+    "cells": Suite(tables.CELLS, _gaps, _in_the_rivals_time),
+    "paper": Suite(tables.PAPER_CELLS, _gaps),
     "hits": Suite(
         Selection(dict.fromkeys(PAPER_INSTANCES, (1, 10, 60)), (OURS, "LKH"), 2),
         _hits,

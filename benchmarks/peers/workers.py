@@ -4,9 +4,12 @@ import math
 import multiprocessing
 import os
 import resource
+import shutil
 import signal
 import sys
+import tempfile
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
@@ -30,6 +33,7 @@ def perform(
     context = multiprocessing.get_context("fork")
     running: dict[Any, tuple[Job, list[int], Any]] = {}
     tried: set[Job] = set()
+    scratch = tempfile.mkdtemp(prefix="tsplab-")  # a killed worker cannot tidy up
     try:
         while True:
             # A run under way may turn out to serve the same seed's other budgets.
@@ -40,7 +44,7 @@ def perform(
                 solver = solvers[job.solver]
                 cores = [free.pop(0) for _ in range(solver.threads)]
                 receiver, sender = context.Pipe(duplex=False)
-                arguments = (sender, cores, solver, instances[job.instance], job, jobs)
+                arguments = (sender, cores, scratch, solver, instances[job.instance], job, jobs)
                 process = context.Process(target=_work, args=arguments)
                 process.start()
                 sender.close()
@@ -54,8 +58,11 @@ def perform(
                 return
     finally:
         for _, _, process in running.values():
-            os.killpg(process.pid, signal.SIGKILL)  # with the program that it may have started
+            process.kill()
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)  # the program that it may have started
             process.join()
+        shutil.rmtree(scratch)
 
 
 def checked_run(solver: Solver, instance: Instance, job: Job, answer: Answer, jobs: int) -> Run:
@@ -84,10 +91,17 @@ def checked_run(solver: Solver, instance: Instance, job: Job, answer: Answer, jo
 
 
 def _work(
-    sender: Connection, cores: list[int], solver: Solver, instance: Instance, job: Job, jobs: int
+    sender: Connection,
+    cores: list[int],
+    scratch: str,
+    solver: Solver,
+    instance: Instance,
+    job: Job,
+    jobs: int,
 ) -> None:
     os.setpgid(0, 0)  # Ctrl-C must not turn a run into a shorter one that looks finished.
     os.sched_setaffinity(0, cores)
+    tempfile.tempdir = scratch
     try:
         sender.send(checked_run(solver, instance, job, solver.solve(instance, job), jobs))
     except Exception as error:

@@ -90,8 +90,13 @@ class Runs:
 
     def over_seeds(self, solver: str, instance: str, seeds: int, budget: float) -> list[Run]:
         """Those that have been made of the runs with seeds 1 to `seeds`."""
-        found = (self.find(solver, instance, seed, budget) for seed in range(1, seeds + 1))
-        return [run for run in found if run]
+        tried = [seed for seed in range(1, seeds + 1) if self._by_key.get((solver, instance, seed))]
+        found = [run for seed in tried if (run := self.find(solver, instance, seed, budget))]
+        if len(found) == len(tried):
+            return found
+        # Shorter runs serve only if they ended early. Without the others, they would flatter.
+        last = max((run.seed for run in found if run.budget >= budget), default=0)
+        return [run for run in found if run.seed <= last]
 
     def reference(self, instance: str) -> float:
         """The optimum, or else the shortest length that any run found."""

@@ -9,11 +9,6 @@ import pandas as pd
 
 from tsplab.analysis.benchmark_runs import OURS, Run, Runs, is_late
 
-CELLS: Mapping[str, Sequence[float]] = {
-    **dict.fromkeys(["kroA200", "pcb442", "rat783", "pr1002"], (1, 10)),
-    **dict.fromkeys(["pcb3038", "fnl4461", "usa13509"], (1, 10, 60)),
-    "pla85900": (30,),
-}
 PEERS = ("LKH", "linkern", "GA-EAX-30", "GA-EAX-100", "fast-tsp", "OR-Tools")
 # The best ant colony and the best memetic algorithm in the paper's ranking.
 PAPERS_BEST = ("PACO(3,10)-LK10-MNS", "MA(16+64)-FSM**-LK10")
@@ -23,6 +18,7 @@ LEGEND = (
     "late with its first tour. [k]: only k seeds. *: by the solver's own word, as it was stopped "
     "before it wrote a tour. x: a run had no tour. -: no run."
 )
+_AHEAD = f"ahead of {OURS}"
 
 
 @dataclass(frozen=True)
@@ -37,22 +33,51 @@ class Selection:
         return ((name, budget) for name, budgets in self.budgets.items() for budget in budgets)
 
 
+CELLS = Selection(
+    {
+        **dict.fromkeys(["kroA200", "pcb442", "rat783", "pr1002"], (1, 10)),
+        **dict.fromkeys(["pcb3038", "fnl4461", "usa13509"], (1, 10, 60)),
+        "pla85900": (30,),
+    },
+    solvers=(OURS, *PEERS),
+    seeds=5,
+)
+PAPER_CELLS = Selection(
+    dict.fromkeys(["pr1002", "pcb3038", "fnl4461", "usa13509"], (1, 10)),
+    solvers=(OURS, *PAPERS_BEST),
+    seeds=3,
+)
+
+
 def gap_table(runs: Runs, selection: Selection) -> pd.DataFrame:
     """A row a cell, a column a solver, and the solvers whose mean is below that of `auto`."""
     rows = []
     for instance, budget in selection.cells():
         reference = runs.reference(instance)
         row, ahead = {"instance": instance, "seconds": f"{budget:g}"}, []
+        contested = False
         for solver in selection.solvers:
             made = runs.over_seeds(solver, instance, selection.seeds, budget)
             row[solver] = _entry(made, budget, reference, selection.seeds)
-            pairs = _paired(runs, made, budget)
-            if solver != OURS and sum(theirs for theirs, _ in pairs) < sum(o for _, o in pairs):
-                ahead.append(solver)
+            if solver != OURS and (pairs := _paired(runs, made, budget)):
+                theirs, ours = map(sum, zip(*pairs, strict=True))
+                ahead += [solver] if theirs < ours else []
+                contested = True
         if OURS in selection.solvers:
-            row[f"ahead of {OURS}"] = " ".join(ahead) or "none" if row[OURS] != "-" else "-"
+            row[_AHEAD] = ", ".join(ahead) or ("none" if contested else "-")
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def standing(table: pd.DataFrame) -> str:
+    """A sentence on the cells of a `gap_table` that `auto` loses."""
+    judged = table[table[_AHEAD] != "-"]
+    lost = judged[judged[_AHEAD] != "none"][["instance", "seconds", _AHEAD]].to_numpy()
+    losses = "; ".join(f"{instance} at {seconds} s ({ahead})" for instance, seconds, ahead in lost)
+    return (
+        f"{OURS} is level with the best of the others, or ahead, in {len(judged) - len(lost)} of "
+        f"{len(judged)} cells that have runs of both.{f' It loses {losses}.' if losses else ''}"
+    )
 
 
 def overrun_table(runs: Runs, selection: Selection) -> pd.DataFrame:
@@ -72,7 +97,10 @@ def overrun_table(runs: Runs, selection: Selection) -> pd.DataFrame:
 
 
 def hit_table(runs: Runs, selection: Selection) -> pd.DataFrame:
-    """How many runs reached the optimum within each budget, and the instances that were missed."""
+    """How many runs reached the optimum within each budget, and the instances that were missed.
+
+    A row needs all its runs, since the missing ones tend to be the hard ones.
+    """
     rows = []
     for budget in sorted({budget for _, budget in selection.cells()}):
         instances = [instance for instance, given in selection.cells() if given == budget]
@@ -83,7 +111,7 @@ def hit_table(runs: Runs, selection: Selection) -> pd.DataFrame:
                 for run in runs.over_seeds(solver, instance, selection.seeds, budget)
             ]
             missed = [run.instance for run in made if not _hit(run, budget)]
-            if made:
+            if len(made) == len(instances) * selection.seeds:
                 hits, names = len(made) - len(missed), " ".join(dict.fromkeys(missed))
                 rows.append((f"{budget:g}", solver, hits, len(made), 100 * hits / len(made), names))
     return pd.DataFrame(rows, columns=["seconds", "solver", "hits", "runs", "percent", "missed"])

@@ -23,7 +23,11 @@ def plain(text: str) -> str:
 
 def titled_figure(title: str, comparison: Comparison, height: float, note: str = "") -> Figure:
     """A new figure under a title, the study's caption and a note."""
-    lines = textwrap.wrap(f"{caption(comparison)} {note}", 125)
+    return captioned_figure(title, f"{caption(comparison)} {note}", height)
+
+
+def captioned_figure(title: str, text: str, height: float) -> Figure:
+    lines = textwrap.wrap(text, 125)
     header = 0.32 + 0.14 * len(lines)
     height += header
     figure = plt.figure(figsize=(WIDTH, height), layout="constrained")
