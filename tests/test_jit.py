@@ -49,6 +49,7 @@ def test_no_kernel_leaves_its_arrays(tmp_path):
         f"{tests / 'test_twin.py'}::test_ties_tiny_instances_and_switches",
         f"{tests / 'test_twin.py'}::test_mns_with_a_full_queue",
         f"{tests / 'test_twin.py'}::test_seeds_whose_edge_pool_overflows",
+        f"{tests / 'test_twin.py'}::test_neighbour_lists_and_shortlists_that_run_out",
         NUMBA_BOUNDSCHECK="1",
         TSPLAB_CACHE=str(tmp_path),
     )

@@ -7,7 +7,7 @@ from samples import instances, scattered
 from twin import searches, setups
 
 from tsplab import PAPER_SETUPS, solve
-from tsplab.search import mns_queue
+from tsplab.search import mns_pairs, mns_queue, neighbours
 
 SWITCHES = (
     *("kick=uniform", "lk_removals=both", "lk_order=nearest"),
@@ -66,3 +66,18 @@ def test_mns_with_a_full_queue(monkeypatch):
 )
 def test_ties_tiny_instances_and_switches(instance, host, search, switches, seed):
     assert_twins_agree(instance, f"{host}{search}[{','.join(switches)}]", seed, max_fe=40)
+
+
+@settings(max_examples=150)
+@given(
+    instances(4, 24),
+    st.sampled_from(["LKn", "LK3", "MNS", "MA(2+5)-MNS", "PACO(3,4)-MNS", "PACO(1,2)-LKn"]),
+    st.integers(1, 4),
+    st.sampled_from([0, 20, 2**22]),
+    st.integers(0, 99),
+)
+def test_neighbour_lists_and_shortlists_that_run_out(instance, name, listed, pairs, seed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(neighbours, "_LISTED", listed)
+        patch.setattr(mns_pairs, "_CAPACITY", pairs)
+        assert_twins_agree(instance, f"{name}[refine_tries=2]", seed, max_fe=60)

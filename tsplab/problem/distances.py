@@ -1,4 +1,7 @@
-"""TSPLIB's distance rules. Kernels read distances through `distance` and `distances_from` alone."""
+"""TSPLIB's distance rules.
+
+Kernels read distances through `distance`, `distances_from` and `distances_to_all` alone.
+"""
 
 import math
 from typing import NamedTuple
@@ -93,6 +96,24 @@ def distances_from(distances: Distances, a: int, cities: Cities, row: Longs) -> 
     else:
         for k in range(len(cities)):
             row[k] = _computed(rule, points, a, np.int64(cities[k]))  # type: ignore[arg-type]
+
+
+@routine
+def distances_to_all(distances: Distances, a: int, row: Longs) -> None:
+    """Set row[b] to the distance from `a` to b. With nothing to gather, it is the quicker one."""
+    n, rule, table, points = distances
+    if rule == EXPLICIT:
+        for b in range(n):
+            row[b] = table[a, b]
+    elif rule in (EUC_2D, CEIL_2D):
+        x, y = points[0, a], points[1, a]
+        for b in range(n):
+            dx, dy = x - points[0, b], y - points[1, b]
+            length = math.sqrt(dx * dx + dy * dy)
+            row[b] = int(length + 0.5 if rule == EUC_2D else np.ceil(length))
+    else:
+        for b in range(n):
+            row[b] = _computed(rule, points, a, b)
 
 
 @routine

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from tsplab.jit import Cities, Longs, inline
@@ -19,6 +20,13 @@ def reverse(values: NDArray[Any]) -> None:
     last = len(values) - 1
     for k in range(len(values) // 2):
         values[k], values[last - k] = values[last - k], values[k]
+
+
+@inline
+def copy_reversed(source: NDArray[Any], target: NDArray[Any]) -> None:
+    """Requires that they do not overlap. LLVM vectorises this, but not a reversal in place."""
+    for k in range(len(source)):
+        target[k] = source[np.uint64(len(source) - 1 - k)]
 
 
 @inline

@@ -3,10 +3,11 @@
 import numpy as np
 
 from tsplab.errors import InputError
-from tsplab.jit import Cities, CityTable, Longs, kernel
-from tsplab.problem.distances import Distances, distances_from
-from tsplab.search.arrays import insert_sorted
-from tsplab.search.meter import Meter, stopped, toil
+from tsplab.jit import CityTable, Longs, kernel
+from tsplab.problem.distances import Distances
+from tsplab.search.arrays import copy
+from tsplab.search.meter import Meter, stopped
+from tsplab.search.neighbours import Neighbours, neighbours_of, select_nearest
 from tsplab.search.run import Run
 
 _MOST_ENTRIES = 2**26  # 256 MiB
@@ -21,26 +22,22 @@ def nearest_cities(run: Run, size: int) -> CityTable:
             f"use {_MOST_ENTRIES // run.n} at most, or LKn."
         )
     lists = np.empty((run.n, size), np.int32)
-    row, keys = np.empty(run.n, np.int64), np.empty(size, np.int64)
-    fill_lists(run.meter, run.distances, run.all_cities(), row, keys, lists)
+    fill_lists(run.meter, run.distances, run.neighbours, np.empty(size, np.int64), lists)
     run.end_if_stopped()
     return lists
 
 
 @kernel
 def fill_lists(
-    meter: Meter, distances: Distances, cities: Cities, row: Longs, keys: Longs, lists: CityTable
+    meter: Meter, distances: Distances, neighbours: Neighbours, keys: Longs, lists: CityTable
 ) -> None:
     n, size = lists.shape
     for a in range(n):
-        distances_from(distances, a, cities, row)
-        count = 0
-        for b in range(n):
-            if (count < size or row[b] < keys[size - 1]) and b != a:
-                insert_sorted(keys, lists[a], count, row[b], b)
-                count += 1
+        if size <= neighbours.cities.shape[1]:
+            copy(neighbours_of(meter, distances, neighbours, a)[0][:size], lists[a])
+        else:
+            select_nearest(meter, distances, neighbours, a, lists[a], keys)
         if size < n - 1:  # a list of all the others is free
             meter.de += n - 1
-        toil(meter, count * size)
         if stopped(meter):
             return

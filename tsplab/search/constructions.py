@@ -5,8 +5,10 @@ Each gets a tour in file order, fills it, and returns its length, or NO_TOUR if 
 
 from tsplab.jit import Cities, Longs, inline, kernel
 from tsplab.problem.distances import Distances, distance, distances_from, tour_length
-from tsplab.search.arrays import copy, drop, first_least, index_of
+from tsplab.search.arrays import drop, first_least
 from tsplab.search.meter import NO_TOUR, Meter, report, stopped
+from tsplab.search.neighbours import Neighbours
+from tsplab.search.unvisited import Unvisited, nearest_unvisited, visit
 
 
 @inline
@@ -17,57 +19,55 @@ def finish(meter: Meter, distances: Distances, tour: Cities, de: int) -> int:
     return length
 
 
-@inline
-def _nearest(meter: Meter, distances: Distances, city: int, unvisited: Cities, row: Longs) -> int:
-    """The index in `unvisited` of the nearest city."""
-    distances_from(distances, city, unvisited, row)
-    meter.de += len(unvisited)
-    return first_least(row[: len(unvisited)])
-
-
 @kernel
 def nearest_neighbour(
-    meter: Meter, distances: Distances, tour: Cities, start: int, row: Longs
+    meter: Meter,
+    distances: Distances,
+    tour: Cities,
+    start: int,
+    neighbours: Neighbours,
+    unvisited: Unvisited,
 ) -> int:
-    # The path grows backwards from the array's end, into the room that `unvisited` gives up.
-    unvisited = tour[: drop(tour, start)]
-    city = tour[len(unvisited)] = start
-    while len(unvisited) > 0:
-        k = _nearest(meter, distances, city, unvisited, row)
+    """The path grows backwards from the array's end."""
+    city = tour[-1] = start
+    for left in range(len(tour) - 1, 0, -1):
+        visit(unvisited, city)
+        city = tour[left - 1] = nearest_unvisited(meter, distances, neighbours, unvisited, city)
+        meter.de += left
         if stopped(meter):
             return NO_TOUR
-        city = unvisited[k]
-        unvisited = unvisited[: drop(unvisited, k)]
-        tour[len(unvisited)] = city
     return finish(meter, distances, tour, 1)
 
 
 @kernel
 def double_ended(
-    meter: Meter, distances: Distances, tour: Cities, start: int, row: Longs, unvisited: Cities
+    meter: Meter,
+    distances: Distances,
+    tour: Cities,
+    start: int,
+    neighbours: Neighbours,
+    unvisited: Unvisited,
 ) -> int:
     """Extend whichever end of the path has the nearer unvisited city."""
     n = len(tour)
-    copy(tour, unvisited)
-    unvisited = unvisited[: drop(unvisited, start)]
-    tour[0] = start
     front, back = 0, n  # the two ends' positions, modulo n
-    for_front = for_back = city = start
-    while len(unvisited) > 0:
+    for_front = for_back = at_front = at_back = city = tour[0] = start
+    for left in range(n - 1, 0, -1):
+        visit(unvisited, city)
         if for_front == city:
-            for_front = unvisited[_nearest(meter, distances, tour[front], unvisited, row)]
+            for_front = nearest_unvisited(meter, distances, neighbours, unvisited, at_front)
+            meter.de += left
         if for_back == city:
-            for_back = unvisited[_nearest(meter, distances, tour[back % n], unvisited, row)]
+            for_back = nearest_unvisited(meter, distances, neighbours, unvisited, at_back)
+            meter.de += left
         if stopped(meter):
             return NO_TOUR
-        to_front = distance(distances, tour[front], for_front)
-        if to_front <= distance(distances, tour[back % n], for_back):
+        if distance(distances, at_front, for_front) <= distance(distances, at_back, for_back):
             front += 1
-            city = tour[front] = for_front
+            city = at_front = tour[front] = for_front
         else:
             back -= 1
-            city = tour[back] = for_back
-        unvisited = unvisited[: drop(unvisited, index_of(unvisited, city))]
+            city = at_back = tour[back] = for_back
     return finish(meter, distances, tour, 1)
 
 

@@ -14,6 +14,7 @@ from tsplab.search.chance import below, draw
 from tsplab.search.lk_chain import AFTER, BEFORE, INTACT, Chain
 from tsplab.search.local_search import LocalSearch, shuffle
 from tsplab.search.meter import Meter, report, stopped, toil
+from tsplab.search.neighbours import Neighbours, neighbours_of
 from tsplab.search.run import Descent, Run, Tour
 
 _NONE = -1
@@ -26,6 +27,7 @@ class Choices(NamedTuple):
     """What a search may try, in which order, and how far each level has got."""
 
     candidates: CityTable  # a row a city, or a single row of all cities
+    neighbours: Neighbours
     removals: int
     shuffle_candidates: bool
     starts: Cities
@@ -62,7 +64,8 @@ class LK(LocalSearch):
                 candidates = nearest_cities(run, self.candidates)
         orders = np.tile(np.arange(candidates.shape[1], dtype=np.int32), (_DEEP + 1, 1))
         progress = np.zeros((3, _DEEP + 1), np.int64)
-        return Choices(candidates, removals, shuffled, run.all_cities(), orders, *progress)
+        rules = candidates, run.neighbours, removals, shuffled
+        return Choices(*rules, run.all_cities(), orders, *progress)
 
     def prepare(self, run: Run) -> Descent:
         state = chains.new_chain(run.n), self.choices(run)
@@ -78,14 +81,14 @@ def lk_descent(
     meter: Meter, distances: Distances, tour: Cities, length: int, chain: Chain, choices: Choices
 ) -> int:
     n = len(tour)
-    chains.locate(chain, tour)
-    heading = chains.tour_neighbour(chain, tour, 0, BEFORE)
+    chains.locate(chain, tour, 0, n)
+    heading = chains.tour_neighbour(chain, 0, BEFORE)
     in_order = choices.removals == _IN_ORDER
     drawn = 0
     while drawn < n:
         start = drawn if in_order else draw(meter, choices.starts, drawn)
         drawn += 1
-        depth, saving = find_chain(meter, distances, tour, chain, choices, start)
+        depth, saving = find_chain(meter, distances, chain, choices, start)
         if saving > 0:
             chains.close(chain, tour, depth, heading)
             length -= saving
@@ -99,7 +102,7 @@ def lk_descent(
 
 @routine
 def find_chain(
-    meter: Meter, distances: Distances, tour: Cities, chain: Chain, choices: Choices, start: int
+    meter: Meter, distances: Distances, chain: Chain, choices: Choices, start: int
 ) -> tuple[int, int]:
     """Leave an improving chain in `chain`, and return its depth and saving; or (0, 0).
 
@@ -108,15 +111,15 @@ def find_chain(
     level, gain, removing = 0, 0, True
     chain.ends[0], choices.untried[0] = start, _BOTH_SIDES
     while level >= 0:
-        slot = min(level, _DEEP)
+        slot = _slot(level)
         if removing:
             side = _next_side(meter, choices, slot)
             if side == _NONE:
                 chains.undo(chain, _DEEP, level)
-                level, removing = slot - 1, False
+                level, removing = min(level, _DEEP) - 1, False
                 continue
-            v = chains.remove(chain, tour, level, side)
-            choices.gains[slot] = gain + distance(distances, chain.ends[2 * level], v)
+            u, v = chains.remove(chain, level, side)
+            choices.gains[slot] = gain + distance(distances, u, v)
             choices.tried[slot] = 0
             if level > 0:
                 saving = choices.gains[slot] - distance(distances, v, start)
@@ -127,27 +130,33 @@ def find_chain(
                 if saving > 0 and slot == _DEEP:
                     chains.undo(chain, level, level + 1)
                     continue
-        w, gain = _next_candidate(meter, distances, tour, chain, choices, level)
+        w, gain = _next_candidate(meter, distances, chain, choices, level)
         if stopped(meter):
             break
         if w != _NONE:
             chains.add(chain, level, w)
             level, removing = level + 1, True
-            choices.untried[min(level, _DEEP)] = _intact_sides(chain, w)
+            choices.untried[_slot(level)] = _intact_sides(chain, w)
         elif slot == _DEEP:
             chains.undo(chain, _DEEP, level + 1)
             level, removing = _DEEP - 1, False
         else:
             chains.undo(chain, level, level + 1)
-            u, v = chain.ends[2 * level], chain.ends[2 * level + 1]
+            u, v, _ = chains.removal(chain, level)
             gain, removing = choices.gains[slot] - distance(distances, u, v), True
     return 0, 0
 
 
 @inline
+def _slot(level: int) -> int:
+    """Unsigned, like most indices here, which spares numba's test for a negative one."""
+    return np.uint32(min(level, _DEEP))  # type: ignore[return-value]
+
+
+@inline
 def _intact_sides(chain: Chain, city: int) -> int:
-    before, after = chain.added[city, BEFORE] == INTACT, chain.added[city, AFTER] == INTACT
-    return before << BEFORE | after << AFTER
+    before, after = chains.added_at(chain, city, BEFORE), chains.added_at(chain, city, AFTER)
+    return (before == INTACT) << BEFORE | (after == INTACT) << AFTER
 
 
 @inline
@@ -173,22 +182,68 @@ def _next_side(meter: Meter, choices: Choices, slot: int) -> int:
 
 @inline
 def _next_candidate(
-    meter: Meter, distances: Distances, tour: Cities, chain: Chain, choices: Choices, level: int
+    meter: Meter, distances: Distances, chain: Chain, choices: Choices, level: int
 ) -> tuple[int, int]:
     """The next city that the chain's loose end may be joined to, and the gain then; or _NONE."""
-    slot = min(level, _DEEP)
-    start, u, v = chain.ends[0], chain.ends[2 * level], chain.ends[2 * level + 1]
+    slot = _slot(level)
+    start, (u, v, side) = chain.ends[0], chains.removal(chain, level)
     # On v's far side lie its neighbour, and its old one: the same, unless that edge was removed.
-    joined = chains.neighbour(chain, tour, v, chain.sides[level])
-    parted = chains.tour_neighbour(chain, tour, v, chain.sides[level])
-    candidates = choices.candidates[v if len(choices.candidates) > 1 else 0]
-    for tried in range(choices.tried[slot], len(candidates)):
-        k = draw(meter, choices.orders[slot], tried) if choices.shuffle_candidates else tried
+    joined, parted = chains.neighbour(chain, v, side), chains.tour_neighbour(chain, v, side)
+    barred = u, v, start, joined
+    candidates = choices.candidates[np.uint32(v if len(choices.candidates) > 1 else 0)]
+    order, first, allowance = choices.orders[slot], choices.tried[slot], choices.gains[slot]
+    if choices.removals == _IN_ORDER:
+        first = _skip_far(meter, distances, choices.neighbours, barred, parted, first, allowance)
+    # In locals, these two need not be reloaded after each store to `order`.
+    de, random_state = meter.de, meter.random_state
+    for tried in range(first, len(candidates)):
+        k = np.uint32(tried)
+        if choices.shuffle_candidates:
+            meter.random_state = random_state
+            pick = np.uint32(tried + below(meter, len(order) - tried))
+            random_state, drawn = meter.random_state, order[pick]
+            order[pick], order[k] = order[k], drawn
+            k = np.uint32(drawn)
         w = candidates[k]
-        if w != u and w != v and w != start and w != joined:
-            meter.de += 2
-            gain = choices.gains[slot] - distance(distances, v, w)
-            if gain > 0 and w != parted:
-                choices.tried[slot] = tried + 1
-                return w, gain
+        eligible, gain = _is_none_of(w, barred), allowance - distance(distances, v, w)
+        meter.de = de = de + 2 * eligible
+        if eligible & (gain > 0) & (w != parted):
+            choices.tried[slot] = tried + 1
+            return w, gain
     return _NONE, 0
+
+
+@inline
+def _is_none_of(w: int, cities: tuple[int, int, int, int]) -> bool:
+    return (w != cities[0]) & (w != cities[1]) & (w != cities[2]) & (w != cities[3])
+
+
+@routine
+def _skip_far(
+    meter: Meter,
+    distances: Distances,
+    neighbours: Neighbours,
+    barred: tuple[int, int, int, int],
+    parted: int,
+    first: int,
+    allowance: int,
+) -> int:
+    """For LKn, which tries all cities: pay for those from `first` on that are known to fail.
+
+    Returns the next one, or n.
+    """
+    u, v, start, joined = barred
+    near, lengths = neighbours_of(meter, distances, neighbours, np.int64(v))  # type: ignore[arg-type]
+    if allowance > lengths[-1]:
+        return first
+    stop = distances.n
+    for k in range(len(near)):
+        if lengths[k] >= allowance:
+            break
+        if first <= near[k] < stop and near[k] != parted and _is_none_of(near[k], barred):
+            stop = near[k]
+    free = (first <= u < stop) + (first <= v < stop)
+    free += first <= start < stop and start != u and start != v
+    free += first <= joined < stop and joined != u and joined != start
+    meter.de += 2 * (stop - first - free)
+    return stop

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsplab.jit import Cities, CityTable, Longs, inline, routine
-from tsplab.search.arrays import copy, sort
+from tsplab.search.arrays import copy, copy_reversed, sort
 
 BEFORE, AFTER = 0, 1  # the two sides of a city in the tour
 INTACT, OPEN = -2, -1
@@ -17,6 +17,7 @@ INTACT, OPEN = -2, -1
 
 class Chain(NamedTuple):
     position: Cities  # position[tour[k]] == k
+    beside: CityTable  # [city, side]: its neighbour in the tour
     added: CityTable  # [city, side]: INTACT, OPEN, or the city that an added edge leads to
     ends: Cities
     sides: Cities  # [level]: the side of ends[2 * level] that lost its edge
@@ -30,60 +31,78 @@ def new_chain(n: int) -> Chain:
         return np.empty(count, np.int32)
 
     # Each level removes another edge of the tour, so level n finds none.
-    added = np.full((n, 2), INTACT, np.int32)
+    beside, added = np.full((2, n, 2), INTACT, np.int32)
     ends, sides, cuts = cities(2 * n + 2), cities(n + 1), np.empty(n, np.int64)
-    return Chain(cities(n), added, ends, sides, cuts, cities(2 * n), cities(n))
+    return Chain(cities(n), beside, added, ends, sides, cuts, cities(2 * n), cities(n))
+
+
+@routine
+def locate(chain: Chain, tour: Cities, first: int, stop: int) -> None:
+    """Take note of the cities in tour[first:stop], and of the edges at them."""
+    previous = np.uint32(tour[first - 1])
+    for k, signed in enumerate(tour[first:stop]):
+        city = np.uint32(signed)
+        chain.position[city] = first + k
+        chain.beside[previous, AFTER], chain.beside[city, BEFORE] = city, previous
+        previous = city
+    following = tour[stop % len(tour)]
+    chain.beside[previous, AFTER], chain.beside[following, BEFORE] = following, previous
 
 
 @inline
-def locate(chain: Chain, tour: Cities) -> None:
-    for k in range(len(tour)):
-        chain.position[tour[k]] = k
+def tour_neighbour(chain: Chain, city: int, side: int) -> int:
+    return chain.beside[np.uint32(city), np.uint32(side)]
 
 
 @inline
-def _step(n: int, k: int, side: int) -> int:
-    if side == AFTER:
-        return k + 1 if k + 1 < n else 0
-    return k - 1 if k > 0 else n - 1
+def added_at(chain: Chain, city: int, side: int) -> int:
+    return chain.added[np.uint32(city), np.uint32(side)]
 
 
 @inline
-def tour_neighbour(chain: Chain, tour: Cities, city: int, side: int) -> int:
-    return tour[_step(len(tour), chain.position[city], side)]
+def _set_added(chain: Chain, city: int, side: int, other: int) -> None:
+    chain.added[np.uint32(city), np.uint32(side)] = other
 
 
 @inline
-def neighbour(chain: Chain, tour: Cities, city: int, side: int) -> int:
+def neighbour(chain: Chain, city: int, side: int) -> int:
     """The neighbour on one side as the chain has left it, or OPEN."""
-    added = chain.added[city, side]
-    return tour_neighbour(chain, tour, city, side) if added == INTACT else added
+    added, intact = added_at(chain, city, side), tour_neighbour(chain, city, side)
+    return intact if added == INTACT else added
 
 
 @inline
-def remove(chain: Chain, tour: Cities, level: int, side: int) -> int:
-    """Remove an intact edge of the level's first city, and return that edge's other city."""
-    u = chain.ends[2 * level]
-    v = tour_neighbour(chain, tour, u, side)
-    chain.ends[2 * level + 1], chain.sides[level] = v, side
-    chain.added[u, side] = chain.ends[2 * level - 1] if level > 0 else OPEN
-    chain.added[v, 1 - side] = OPEN
-    return v
+def removal(chain: Chain, level: int) -> tuple[int, int, int]:
+    """The cities u and v of the edge that a level removed, and the side of u that it was on."""
+    u, v = chain.ends[np.uint32(2 * level)], chain.ends[np.uint32(2 * level + 1)]
+    return u, v, chain.sides[np.uint32(level)]
+
+
+@inline
+def remove(chain: Chain, level: int, side: int) -> tuple[int, int]:
+    """Remove an intact edge of the level's first city, and return that edge."""
+    u = chain.ends[np.uint32(2 * level)]
+    v = tour_neighbour(chain, u, side)
+    chain.ends[np.uint32(2 * level + 1)], chain.sides[np.uint32(level)] = v, side
+    _set_added(chain, u, side, chain.ends[np.uint32(2 * level - 1)] if level > 0 else OPEN)
+    _set_added(chain, v, 1 - side, OPEN)
+    return u, v
 
 
 @inline
 def add(chain: Chain, level: int, w: int) -> None:
-    chain.added[chain.ends[2 * level + 1], 1 - chain.sides[level]] = w
-    chain.ends[2 * level + 2] = w
+    _, v, side = removal(chain, level)
+    _set_added(chain, v, 1 - side, w)
+    chain.ends[np.uint32(2 * level + 2)] = w
 
 
 @inline
 def undo(chain: Chain, first: int, stop: int) -> None:
     """Take back the levels first..stop-1."""
     for level in range(first, stop):
-        side = chain.sides[level]
-        chain.added[chain.ends[2 * level], side] = INTACT
-        chain.added[chain.ends[2 * level + 1], 1 - side] = INTACT
+        u, v, side = removal(chain, level)
+        _set_added(chain, u, side, INTACT)
+        _set_added(chain, v, 1 - side, INTACT)
 
 
 @routine
@@ -111,24 +130,41 @@ def closes_to_a_tour(chain: Chain, depth: int) -> bool:
 
 @routine
 def close(chain: Chain, tour: Cities, depth: int, heading: int) -> None:
-    """Make the closed chain the tour, and empty the chain.
+    """Make the closed chain the tour, and empty the chain. It follows `closes_to_a_tour`.
 
     The tour is written from city 0, towards `heading` if that is a neighbour, and otherwise
     towards the lower neighbour. The direction matters to PACO, whose pheromone is directed.
     """
     add(chain, depth - 1, chain.ends[0])
     chain.added[chain.ends[0], chain.sides[0]] = chain.ends[2 * depth - 1]
-    before, after = neighbour(chain, tour, 0, BEFORE), neighbour(chain, tour, 0, AFTER)
+    before, after = neighbour(chain, 0, BEFORE), neighbour(chain, 0, AFTER)
     side = AFTER if after == heading or (before != heading and after < before) else BEFORE
-    k = np.int64(chain.position[0])
-    for written in range(len(tour)):
-        city = chain.rewritten[written] = tour[k]
-        other = chain.added[city, side]
-        if other == INTACT:
-            k = _step(len(tour), k, side)  # type: ignore[arg-type, assignment]
+    n, city, written = len(tour), 0, 0
+    first, stop = n, 0  # the stretch of the array that changes
+    while written < n:
+        low, high = _piece(chain, depth, chain.position[city], side, n - written)
+        piece = chain.rewritten[written : written + high - low]
+        if side == AFTER:
+            copy(tour[low:high], piece)
         else:
-            k = chain.position[other]
-            side = AFTER if chain.added[other, BEFORE] == city else BEFORE
+            copy_reversed(tour[low:high], piece)
+        if side == BEFORE or low != written:
+            first, stop = min(first, written), written + len(piece)
+        written += len(piece)
+        city = neighbour(chain, piece[-1], side)
+        if added_at(chain, piece[-1], side) != INTACT:
+            side = AFTER if added_at(chain, city, BEFORE) == piece[-1] else BEFORE
     undo(chain, 0, depth)
-    copy(chain.rewritten, tour)
-    locate(chain, tour)
+    copy(chain.rewritten[first:stop], tour[first:])
+    locate(chain, tour, first, stop)
+
+
+@inline
+def _piece(chain: Chain, depth: int, k: int, side: int, most: int) -> tuple[int, int]:
+    """The slice of the tour from position k to the next cut on one side, or to the array's end."""
+    low, high = (k, k + most) if side == AFTER else (k + 1 - most, k + 1)
+    low, high = max(low, 0), min(high, len(chain.position))
+    for cut in chain.cuts[:depth]:
+        behind = (cut >> 32) + 1
+        low, high = (max(low, behind), high) if behind <= k else (low, min(high, behind))
+    return low, high

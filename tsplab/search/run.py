@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from tsplab.jit import Cities
 from tsplab.problem.distances import Distances
 from tsplab.search.clock import Callback, address
 from tsplab.search.meter import NO_TOUR, Meter
+from tsplab.search.neighbours import Neighbours, new_neighbours
 from tsplab.search.switches import Switches
 
 
@@ -41,6 +43,10 @@ class Run:
         self._flush = _flusher(meter, self._points)
         self._callback = Callback(self._flush)
         meter.flush = address(self._callback)
+
+    @cached_property
+    def neighbours(self) -> Neighbours:
+        return new_neighbours(self.n)
 
     def all_cities(self) -> Cities:
         return np.arange(self.n, dtype=np.int32)

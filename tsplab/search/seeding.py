@@ -6,6 +6,7 @@ from tsplab.search import constructions, greedy
 from tsplab.search.chance import choose
 from tsplab.search.local_search import LocalSearch
 from tsplab.search.run import Run, Tour
+from tsplab.search.unvisited import new_unvisited
 
 SEEDING_KERNELS = (
     choose,
@@ -33,14 +34,15 @@ def first_population(run: Run, size: int, search: LocalSearch) -> list[Tour]:
 
 
 def nearest_neighbour(run: Run, start: int) -> Tour:
-    return run.construct(constructions.nearest_neighbour, start, np.empty(run.n, np.int64))
+    return run.construct(
+        constructions.nearest_neighbour, start, run.neighbours, new_unvisited(run.n)
+    )
 
 
 def double_ended(run: Run, start: int) -> Tour:
     if run.switches.denn == "published":
         return run.construct(constructions.published_double_ended, start)
-    row = np.empty(run.n, np.int64)
-    return run.construct(constructions.double_ended, start, row, run.all_cities())
+    return run.construct(constructions.double_ended, start, run.neighbours, new_unvisited(run.n))
 
 
 def savings(run: Run, hub: int) -> Tour:

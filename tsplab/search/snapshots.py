@@ -51,10 +51,10 @@ def lk_move(instance: Instance, depth: int = 3) -> list[Snapshot]:
     """A tour, the first chain of that depth or more that LK10 finds on it, and the new tour."""
     for run, tour in _tours(instance):
         chain, choices = lk_chain.new_chain(run.n), lk.LK(10).choices(run)
-        lk_chain.locate(chain, tour)
+        lk_chain.locate(chain, tour, 0, run.n)
         for start in range(run.n):
             with np.errstate(over="ignore"):  # the random state wraps around by design
-                found, saving = lk.find_chain(run.meter, run.distances, tour, chain, choices, start)
+                found, saving = lk.find_chain(run.meter, run.distances, chain, choices, start)
             if found >= depth:
                 before, ends = tour.tolist(), chain.ends[: 2 * found].tolist()
                 steps = list(pairwise([*ends, start]))
@@ -89,8 +89,8 @@ def fsm_moves(instance: Instance) -> list[Snapshot]:
 def mns_moves(instance: Instance) -> list[Snapshot]:
     """The best move of each kind in one scan's queue."""
     for run, tour in _tours(instance):
-        queue = mns_queue.new_queue(run.n)
-        size = mns.scan(run.meter, run.distances, tour, mns.new_ring(run.n), queue, 0, run.n - 1)
+        ring, queue = mns.new_ring(run.n), mns_queue.new_queue(run.n)
+        size = mns.scan(run.meter, run.distances, tour, run.neighbours, ring, queue, (0, run.n - 1))
         ranked = np.argsort(queue.gain[:size], kind="stable")
         # On closer positions, a move of one kind is also one of another.
         best = {queue.kind[k]: k for k in ranked if 3 < queue.j[k] - queue.i[k] < run.n - 4}
