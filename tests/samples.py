@@ -1,5 +1,7 @@
 """Small instances for tests of the searches."""
 
+from itertools import permutations
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -28,3 +30,11 @@ def instances(least, most):
         | st.builds(random_matrix, sizes, seeds, spans)
         | huge
     )
+
+
+def optimum_of(instance):
+    """By brute force."""
+    cities = range(instance.n)
+    table = np.array([[instance.distance(a, b) for b in cities] for a in cities])
+    tours = np.array([(0, *rest) for rest in permutations(cities[1:])])
+    return table[tours, np.roll(tours, 1, axis=1)].sum(axis=1).min()

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tsplab import FSM, LK, MA, MNS, PACO, PAPER_SETUPS, Hybrid, InputError, Variant, parse_setup
-from tsplab.search.names import family
+from tsplab.names import family
 
 
 def test_the_paper_has_79_setups_in_four_families():

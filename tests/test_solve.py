@@ -4,13 +4,12 @@ import math
 import threading
 from _thread import interrupt_main
 from dataclasses import replace
-from itertools import permutations
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from samples import instances, scattered
+from samples import instances, optimum_of, scattered
 
 from tsplab import LK, MNS, PACO, PAPER_SETUPS, Hybrid, InputError, Instance, solve, solver
 from tsplab.search import clock, meter, yardstick
@@ -70,8 +69,7 @@ def test_checkpoints_lie_inside_scans_lists_and_constructions(setup):
 @pytest.mark.parametrize("n", [4, 5, 6, 8])
 def test_tiny_instances_are_solved_as_by_brute_force(setup, n):
     instance = scattered(n, seed=n)
-    optimum = min(instance.length([0, *rest]) for rest in permutations(range(1, n)))
-    assert solve(instance, setup, max_de=200_000).length == optimum
+    assert solve(instance, setup, max_de=200_000).length == optimum_of(instance)
 
 
 @pytest.mark.parametrize(("n", "length"), [(1, 0), (2, 6), (3, 12)])

@@ -7,6 +7,8 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `import tsplab` costs nothing.
 _HOMES = {
+    "Auto": "modern.auto",
+    "EAX": "modern.eax",
     "FSM": "search.fsm",
     "Hybrid": "search.hybrid",
     "InputError": "errors",
@@ -14,14 +16,15 @@ _HOMES = {
     "LK": "search.lk",
     "MA": "search.ma",
     "MNS": "search.mns",
+    "OrLK": "modern.or_lk",
     "PACO": "search.paco",
-    "PAPER_SETUPS": "search.names",
+    "PAPER_SETUPS": "names",
     "Result": "solver",
     "Variant": "search.setup",
     "from_tsplib95": "formats.tsplib95_bridge",
     "load": "formats.loading",
     "load_study": "study.store",
-    "parse_setup": "search.names",
+    "parse_setup": "names",
     "run_study": "study.runner",
     "solve": "solver",
     "to_tsplib95": "formats.tsplib95_bridge",

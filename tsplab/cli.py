@@ -58,14 +58,16 @@ def _parser() -> ArgumentParser:
         subparser.set_defaults(action=action)
         return subparser
 
-    add = command("solve", _solve, "search for a short tour (10 s unless limited)").add_argument
+    add = command("solve", _solve, "search for a short tour").add_argument
     add("instance", metavar="NAME|FILE", help="a TSPLIB name, such as berlin52, or a TSPLIB file")
-    add("--setup", metavar="S", help="the algorithm, such as LK10-MNS or 'MA(2+8)-LK5'")
+    add("--setup", metavar="S", help="auto (the default), or a setup such as LK10-MNS")
     add("--seconds", type=float, metavar="T", help="stop after this wall-clock time")
     add("--max-de", type=_count, metavar="N", help="stop after N distance evaluations")
     add("--max-fe", type=_count, metavar="N", help="stop after N tour evaluations")
     add("--target", type=_count, metavar="LENGTH", help="stop at a tour this short")
     add("--seed", type=_count, default=0, metavar="K", help="the random seed (default: 0)")
+    add("--threads", type=_count, metavar="N", help="threads for auto (default: 1)")
+    add("--bound", action="store_true", help="then prove how far from optimal the tour can be")
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add("-o", "--output", type=Path, metavar="FILE", help="write the tour as a TSPLIB tour file")
 
@@ -100,9 +102,9 @@ def _solve(args: Namespace) -> int:
 
     if args.output:
         _check_output(args.output, Path(args.instance))
-    options = ("setup", "seconds", "max_de", "max_fe", "target", "seed")
+    options = ("setup", "seconds", "max_de", "max_fe", "target", "seed", "threads")
     given = {name: getattr(args, name) for name in options if getattr(args, name) is not None}
-    result = solve(load(args.instance), **given)
+    result = solve(load(args.instance), lower_bound=args.bound, **given)
     try:
         if args.output:
             write_tour(args.output, result.instance, result.tour)
@@ -131,6 +133,7 @@ def _as_json(result: "Result") -> str:
     return json.dumps(
         {"instance": instance.name, "n": instance.n, "optimum": instance.optimum}
         | {name: getattr(result, name) for name in copied}
+        | {name: getattr(result, name) for name in ("replayable", "lower_bound", "max_gap")}
         | {"tour": instance.ids[result.tour].tolist()}
     )
 
@@ -148,11 +151,20 @@ def _as_text(result: "Result", saved_in: Path | None) -> str:
         "instance": f"{instance.name}, {instance.n} cities",
         "setup": f"{result.setup}, seed {result.seed}",
         "length": length,
+        **_bound_line(result),
         "effort": f"{result.seconds:.3f} s, {result.fe:,} FE, {result.de:,} DE",
         "stopped": result.stop_reason,
         "tour": f"in {saved_in}" if saved_in else " ".join(map(str, instance.ids[result.tour])),
     }
     return "\n".join(f"{label:<10}{text}" for label, text in lines.items())
+
+
+def _bound_line(result: "Result") -> dict[str, str]:
+    from tsplab.solver import at_most
+
+    if result.max_gap is None:
+        return {}
+    return {"bound": f"{result.lower_bound}, so the tour is {at_most(result.max_gap)}"}
 
 
 def _study(args: Namespace) -> int:

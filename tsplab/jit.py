@@ -5,9 +5,10 @@ plain function for Python. None of them can allocate or return an array: they ru
 reference counting, which would otherwise cost more than the search itself.
 """
 
+import gc
 import threading
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import update_wrapper
 from typing import Annotated, Any, Generic, ParamSpec, TypeVar, get_type_hints
 
@@ -72,9 +73,21 @@ def compile_all(kernels: Iterable[Kernel]) -> None:
     """
     with _compiling:
         if missing := [each for each in kernels if not _prepare(each, may_compile=False)]:
-            with turn_to_compile():
+            with turn_to_compile(), _collector_off():
                 for each in missing:
                     _prepare(each, may_compile=True)
+
+
+@contextmanager
+def _collector_off() -> Iterator[None]:
+    """numba makes so many objects that looking for garbage takes a good part of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _prepare(kernel: Kernel, may_compile: bool) -> bool:

@@ -1,31 +1,38 @@
 """One run of a setup on an instance, and its result."""
 
+import math
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tsplab.errors import InputError, whole_number
 from tsplab.jit import compile_all
+from tsplab.modern import bound
+from tsplab.modern.auto import Auto, default_seconds
+from tsplab.modern.terrain import TERRAIN_KERNELS
+from tsplab.names import PAPER_SETUPS, parse_setup
 from tsplab.problem.distances import fill_table, measure
 from tsplab.problem.instance import Instance
 from tsplab.search import yardstick
 from tsplab.search.clock import clock
 from tsplab.search.local_search import shuffle
-from tsplab.search.meter import NO_TOUR, STOP_REASONS, Budget, elapsed, new_meter, stopped
-from tsplab.search.names import PAPER_SETUPS, parse_setup
+from tsplab.search.meter import NEVER, NO_TOUR, STOP_REASONS, Budget, elapsed, new_meter, stopped
 from tsplab.search.run import Run, Stopped
-from tsplab.search.setup import Setup
+from tsplab.search.setup import Setup, Variant
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_SETUP = "PACO(3,10)-LK10-MNS"  # first in the paper's ranking
-DEFAULT_SECONDS = 10.0
+DEFAULT_SECONDS = 10.0  # for every setup but auto
+
+_MOST_THREADS = 256
+_Value = TypeVar("_Value")
 
 _POINT = np.dtype([("seconds", "f8"), ("fe", "i8"), ("de", "i8"), ("length", "i8")])
 
@@ -50,6 +57,14 @@ class Result:
     stop_reason: str
     has_tour: bool
     points: NDArray[Any]  # the trace, without the cost of a DataFrame; not public
+    replayable: bool = True
+    lower_bound: int | None = None
+
+    @property
+    def max_gap(self) -> float | None:
+        """The most that the error can be, as a fraction of the lower bound; None without one."""
+        least = self.lower_bound
+        return None if least is None else (self.length - least) / max(least, 1)
 
     @property
     def gap(self) -> float | None:
@@ -71,59 +86,70 @@ class Result:
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f" ({self.gap:.2%} above the optimum)"
+        if self.gap is None and self.max_gap is not None:
+            gap = f" ({at_most(self.max_gap)})"
         return (
             f"<Result {self.setup} on {self.instance.name}: length {self.length}{gap}"
             f"{'' if self.has_tour else ' in file order'}, stopped by {self.stop_reason}>"
         )
 
 
+def at_most(max_gap: float) -> str:
+    """In words, and rounded up, so that they stay true."""
+    percent = math.ceil(10_000 * max_gap) / 100
+    return f"at most {percent:.2f}% above optimal" if max_gap else "proved optimal"
+
+
 def solve(
     instance: Instance,
-    setup: str | Setup = DEFAULT_SETUP,
+    setup: str | Setup = "auto",
     *,
     seconds: float | None = None,
     max_de: int | None = None,
     max_fe: int | None = None,
     target: float | None = None,
     seed: int = 0,
+    threads: int = 1,
+    lower_bound: bool = False,
 ) -> Result:
     """Search until the first limit, the known optimum or Ctrl-C, and return the best tour.
 
     `seconds` is wall time, without compilation, and `target` is a tour length. With no limit at
-    all, the search gets 10 seconds.
+    all, `auto` picks its time from the size and may end sooner; other setups get 10 seconds.
+    `threads` is for `auto`. A `lower_bound` is computed after the search, outside its limits.
     """
-    budget = Budget(seconds, max_de, max_fe, target)
-    if budget == Budget():
-        budget = Budget(DEFAULT_SECONDS)
-    setup, state = _start(instance, setup, budget, seed, cpu_time=False)
-    # Python handles Ctrl-C on the main thread only, and not while a kernel runs there.
-    with ThreadPoolExecutor(1) as executor:
-        try:
-            search = executor.submit(_search, instance, setup, state, seed)
-            while not search.done():
-                try:
-                    wait([search], timeout=0.05)
-                except KeyboardInterrupt:
-                    state.meter.interrupted = 1
-        finally:
-            state.meter.interrupted = 1  # no other exception may leave a search behind
-    return search.result()
+    budget, setup = Budget(seconds, max_de, max_fe, target), _checked(instance, setup)
+    threads = _checked_threads(threads, setup)
+    if lower_bound:
+        if instance.n > bound.MOST_CITIES:
+            raise InputError(
+                f"the lower bound is for up to {bound.MOST_CITIES:,} cities, "
+                f"and {instance.name} has {instance.n:,}; solve it without."
+            )
+        compile_all(TERRAIN_KERNELS)
+    if unlimited := budget == Budget():
+        budget = Budget(default_seconds(instance.n) if _is_auto(setup) else DEFAULT_SECONDS)
+    state = _start(instance, setup, budget, seed, cpu_time=False)
+    state.threads, state.may_converge = threads, unlimited
+    result = _interruptibly(state, lambda: _search(instance, setup, state, seed))
+    if lower_bound and result.stop_reason != "interrupted":
+        return replace(result, lower_bound=_lower_bound(result))
+    return result
 
 
 def run(instance: Instance, setup: str | Setup, budget: Budget, seed: int) -> Result:
     """A run for a study: on the calling thread, and by that thread's CPU time."""
-    return _search(instance, *_start(instance, setup, budget, seed, cpu_time=True), seed)
+    setup = _checked(instance, setup)
+    return _search(instance, setup, _start(instance, setup, budget, seed, cpu_time=True), seed)
 
 
-def compile_kernels() -> None:
-    """Compile or load every kernel that a study can call."""
-    kernels = [kernel for name in PAPER_SETUPS for kernel in parse_setup(name).kernels()]
+def compile_kernels(setups: Iterable[str] = PAPER_SETUPS) -> None:
+    """Compile or load every kernel that a study of these setups can call."""
+    kernels = [kernel for name in setups for kernel in parse_setup(name).kernels()]
     compile_all([measure, fill_table, yardstick.construct, *kernels])
 
 
-def _start(
-    instance: Instance, setup: str | Setup, budget: Budget, seed: int, cpu_time: bool
-) -> tuple[Setup, Run]:
+def _checked(instance: Instance, setup: str | Setup) -> Setup:
     if not isinstance(instance, Instance):
         raise InputError(
             f"solve takes an Instance, got a {type(instance).__name__}; "
@@ -131,7 +157,23 @@ def _start(
         )
     if instance.fixed_edges:
         raise InputError(f"{instance.name} has fixed edges, which no setup can keep.")
-    setup = setup if isinstance(setup, Setup) else parse_setup(setup)
+    return setup if isinstance(setup, Setup) else parse_setup(setup)
+
+
+def _checked_threads(threads: int, setup: Setup) -> int:
+    threads = whole_number("threads", threads, 1)
+    if threads > _MOST_THREADS:
+        raise InputError(f"threads must be at most {_MOST_THREADS}, got {threads}.")
+    if threads > 1 and not _is_auto(setup):
+        raise InputError(f"{setup.name} runs on one thread; only auto takes {threads}.")
+    return threads
+
+
+def _is_auto(setup: Setup) -> bool:
+    return isinstance(setup.setup if isinstance(setup, Variant) else setup, Auto)
+
+
+def _start(instance: Instance, setup: Setup, budget: Budget, seed: int, cpu_time: bool) -> Run:
     seed = whole_number("seed", seed, 0)
     if instance.optimum is not None:
         budget = replace(budget, target=max(instance.optimum, budget.target or 0))
@@ -139,7 +181,33 @@ def _start(
     if cpu_time:
         _ = instance.distances  # a study's runs share the table, so none of them pays for it
     meter = new_meter(budget, seed, clock(cpu_time))
-    return setup, Run(instance.distances, meter)
+    return Run(instance.distances, meter, instance.geometry)
+
+
+def _interruptibly(state: Run, work: Callable[[], _Value]) -> _Value:
+    """Python handles Ctrl-C on the main thread only, and not while a kernel runs there."""
+    with ThreadPoolExecutor(1) as executor:
+        try:
+            future = executor.submit(work)
+            while not future.done():
+                try:
+                    wait([future], timeout=0.05)
+                except KeyboardInterrupt:
+                    state.meter.interrupted = 1
+        finally:
+            state.meter.interrupted = 1  # no other exception may leave a search behind
+    return future.result()
+
+
+def _lower_bound(result: Result) -> int | None:
+    """None after Ctrl-C."""
+    instance = result.instance
+    if result.stop_reason == "trivial":
+        return result.length
+    state = Run(instance.distances, new_meter(Budget(), 0, clock(False)), instance.geometry)
+    with suppress(Stopped):
+        return _interruptibly(state, lambda: bound.held_karp_bound(state))
+    return None
 
 
 def _search(instance: Instance, setup: Setup, state: Run, seed: int) -> Result:
@@ -161,6 +229,8 @@ def _search(instance: Instance, setup: Setup, state: Run, seed: int) -> Result:
     reason = "trivial" if trivial else STOP_REASONS[meter.stop]
     if reason == "target" and instance.optimum is not None and length <= instance.optimum:
         reason = "optimum"
+    # auto plans by the clock if it has a time limit, and threads meet in any order.
+    by_chance = meter.max_nanoseconds != NEVER or state.threads > 1
     return Result(
         instance=instance,
         setup=setup.name,
@@ -174,4 +244,5 @@ def _search(instance: Instance, setup: Setup, state: Run, seed: int) -> Result:
         stop_reason=reason,
         has_tour=has_tour,
         points=points,
+        replayable=not (_is_auto(setup) and by_chance),
     )

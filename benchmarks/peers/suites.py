@@ -96,7 +96,8 @@ def _scale(runs: Runs, selection: Selection) -> Report:
             made = runs.over_seeds(solver, instance, selection.seeds, budget)
             if made and all(run.trace for run in made):
                 length = fmean(run.trace[-1].length for run in made)
-                descended = [run.trace[1].seconds if run.trace[1:] else math.nan for run in made]
+                # auto's first two tours are the order of its k-d tree and the greedy tour.
+                descended = [run.trace[2].seconds if run.trace[2:] else math.nan for run in made]
                 rows.append(
                     {
                         "instance": instance,

@@ -60,8 +60,8 @@ def is_late(point: Point, budget: float) -> bool:
 
 
 def thinned(trace: list[Point], budget: float) -> tuple[Point, ...]:
-    """The first two points, the last, and those that a reading at a round time would find."""
-    kept, waiting = set(trace[:2] + trace[-1:]), sorted({*ROUND_TIMES, budget})
+    """The first three points, the last, and those that a reading at a round time would find."""
+    kept, waiting = set(trace[:3] + trace[-1:]), sorted({*ROUND_TIMES, budget})
     for point, successor in pairwise(trace):
         while waiting and is_late(successor, waiting[0]):
             kept.add(point)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsplab.analysis.comparison import Comparison, has_optimum, short_names
 from tsplab.analysis.paper import FIGURE_5_GROUPS, Lineup
-from tsplab.search.names import family
+from tsplab.names import family
 from tsplab.study.store import Study
 
 NOTHING = "No instance with a known optimum has runs of all these setups, so nothing is compared."

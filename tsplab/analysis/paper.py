@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tsplab.analysis.comparison import Comparison, setups_of
-from tsplab.search.names import family
+from tsplab.names import family
 from tsplab.study.store import Study
 
 # Approximate shares of runs that reach the optimum: 30 runs of an hour on each of 110 instances.

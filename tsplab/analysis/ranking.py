@@ -11,7 +11,7 @@ from tsplab.analysis import areas, significance
 from tsplab.analysis.comparison import MEASURES, Comparison
 from tsplab.analysis.curves import ert
 from tsplab.analysis.paper import paper_ranking
-from tsplab.search.names import family
+from tsplab.names import family
 from tsplab.study.goals import GOALS
 
 ECDF_GOALS = (0.0, 0.01, 0.025, 0.1)

@@ -9,7 +9,7 @@ from tsplab.analysis.curves import ert, final_quartiles, final_shares, progress
 from tsplab.analysis.paper import FIGURE_3, SHARES
 from tsplab.analysis.ranking import CRITERIA, ERT_GOALS, Ranking, rank_by_wins
 from tsplab.analysis.significance import Duels
-from tsplab.search.names import family
+from tsplab.names import family
 
 # Fixed before any run: each of Figure 3's six hybrids against each of its two components.
 PLANNED_PAIRS = [

@@ -71,14 +71,14 @@ class Instance:
                 f"a tour of {self.name} must list each of the cities 0..{self.n - 1} once, "
                 f"got {np.array2string(cities, threshold=8)}."
             )
-        return rules.measure(self._plain_distances, cities.astype(np.int32))
+        return rules.measure(self.geometry, cities.astype(np.int32))
 
     def distance(self, a: int, b: int) -> int:
         """The distance between two of the cities 0..n-1."""
         if max(whole_number("a city", a, 0), whole_number("a city", b, 0)) >= self.n:
             raise InputError(f"{self.name} has the cities 0..{self.n - 1}, got {a} and {b}.")
         there_and_back: Cities = np.array([a, b], np.int32)
-        return rules.measure(self._plain_distances, there_and_back) // 2
+        return rules.measure(self.geometry, there_and_back) // 2
 
     @cached_property
     def fingerprint(self) -> str:
@@ -93,10 +93,11 @@ class Instance:
     @cached_property
     def distances(self) -> rules.Distances:
         """What the kernels read. Not part of the public interface."""
-        return rules.tabulated(self._plain_distances)
+        return rules.tabulated(self.geometry)
 
     @cached_property
-    def _plain_distances(self) -> rules.Distances:
+    def geometry(self) -> rules.Distances:
+        """The distances under their own rule, with no table made. Not public either."""
         if self.matrix is None:
             return rules.from_coordinates(self.metric, self.coordinates)
         return rules.from_matrix(self.matrix.base)

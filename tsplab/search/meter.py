@@ -20,8 +20,8 @@ from tsplab.search.clock import call
 NEVER = 2**63 - 1
 NO_TOUR = NEVER  # the length that a construction returns if it was stopped
 
-RUNNING, TARGET, MAX_FE, MAX_DE, INTERRUPTED, SECONDS = range(6)
-STOP_REASONS = ("running", "target", "max_fe", "max_de", "interrupted", "seconds")
+RUNNING, TARGET, MAX_FE, MAX_DE, INTERRUPTED, SECONDS, CONVERGED = range(7)
+STOP_REASONS = ("running", "target", "max_fe", "max_de", "interrupted", "seconds", "converged")
 
 # Under a millisecond of any search, yet enough to hide the cost of reading the clock.
 _DES_BETWEEN_POLLS = 2**15
@@ -103,6 +103,13 @@ def report(meter: Meter, length: int, de: int) -> bool:
     """Count a tour, and the last `de` >= 1 lookups that it took. Returns whether to stop."""
     meter.de += de
     meter.fe += 1
+    record(meter, length)
+    return stopped(meter)
+
+
+@inline
+def record(meter: Meter, length: int) -> None:
+    """Trace a tour that has been counted, if it is the best yet."""
     if length < meter.best:
         meter.best = length
         if meter.buffered == _BUFFERED_POINTS:
@@ -112,7 +119,6 @@ def report(meter: Meter, length: int, de: int) -> bool:
         meter.buffered += 1
     if length <= meter.target or meter.fe >= meter.max_fe:
         meter.next_poll = 0
-    return stopped(meter)
 
 
 @routine

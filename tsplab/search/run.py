@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tsplab.jit import Cities
 from tsplab.problem.distances import Distances
 from tsplab.search.clock import Callback, address
-from tsplab.search.meter import NO_TOUR, Meter
+from tsplab.search.meter import NO_TOUR, Meter, stopped
 from tsplab.search.neighbours import Neighbours, new_neighbours
 from tsplab.search.switches import Switches
 
@@ -31,13 +31,20 @@ Descent = Callable[[Tour], None]
 
 
 class Run:
-    def __init__(self, distances: Distances, meter: Meter) -> None:
+    """`geometry` gives the same distances, but keeps their rule where a table has replaced it."""
+
+    def __init__(
+        self, distances: Distances, meter: Meter, geometry: Distances | None = None
+    ) -> None:
         self.distances = distances
+        self.geometry = geometry or distances
         self.meter = meter
         self.n = distances.n
         self.switches = Switches()
         self.best = Tour(self.all_cities(), NO_TOUR)
         self.generations = 0
+        self.threads = 1
+        self.may_converge = False  # whether it may end once more time seems of no use
         self.descents: dict[Hashable, Descent] = {}
         self._points: list[NDArray[np.int64]] = []
         self._flush = _flusher(meter, self._points)
@@ -67,6 +74,12 @@ class Run:
     def end_if_stopped(self) -> None:
         if self.meter["stop"]:
             raise Stopped
+
+    def checkpoint(self) -> None:
+        """For long work outside the kernels."""
+        self.meter.next_poll = 0
+        stopped(self.meter)
+        self.end_if_stopped()
 
     def improvements(self) -> NDArray[np.int64]:
         """A row of nanoseconds, FE, DE and length for each new best tour."""

@@ -94,6 +94,7 @@ def _row(batch: Batch, run: Run) -> dict[str, Any]:
         "run": run.number,
         "seed": run.seed,
         **{name: getattr(result, name) for name in totals},
+        "replayable": result.replayable,
         **{f"trace_{name}": points[name].tolist() for name in ("seconds", "fe", "de", "length")},
         "tour": np.asarray(result.tour, np.int32) if batch.tours else None,
     }

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from tsplab.errors import InputError, did_you_mean
 from tsplab.formats.catalogue import CATALOGUE, PAPER_INSTANCES, entry_named, is_listed
+from tsplab.names import PAPER_SETUPS, parse_setup
 from tsplab.paths import bundled
-from tsplab.search.names import PAPER_SETUPS, parse_setup
 from tsplab.study.budget import BudgetRule, Count
 from tsplab.study.yaml_entry import Entry
 

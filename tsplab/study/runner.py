@@ -43,7 +43,7 @@ def run_plan(plan: Plan, directory: Path, workers: int | None = None) -> Study:
 def _run(writer: Writer, missing: dict[str, list[Run]], count: int) -> None:
     left = sum(map(len, missing.values()))
     count = min(count, left)
-    compile_kernels()  # here, so that the workers only load them
+    compile_kernels(writer.plan.setups)  # here, so that the workers only load them
     writer.launch(count)
     slots = 2 * count  # One batch waits behind each that runs.
     backlog = Backlog(writer, missing, slots)

@@ -23,6 +23,7 @@ SCHEMA = pa.schema(
         "generations": pa.int64(),
         "stop_reason": pa.string(),
         "has_tour": pa.bool_(),
+        "replayable": pa.bool_(),
         "machine": pa.string(),
         "launch": pa.int64(),
         "trace_seconds": pa.list_(pa.float64()),
@@ -91,8 +92,10 @@ class Shards:
         # Read apart from decoding, so that a disk's passing fault is not taken for damage.
         content = pa.BufferReader(path.read_bytes())
         try:
-            file = pq.ParquetFile(content, page_checksum_verification=True)
-            return file.read().select(SCHEMA.names).cast(SCHEMA)
+            runs = pq.ParquetFile(content, page_checksum_verification=True).read()
+            if "replayable" not in runs.column_names:
+                runs = runs.append_column("replayable", pa.repeat(True, len(runs)))
+            return runs.select(SCHEMA.names).cast(SCHEMA)
         except (pa.ArrowException, OSError, KeyError, ValueError):
             self.damaged.add(path)
             logging.getLogger("tsplab").warning(

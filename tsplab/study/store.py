@@ -13,7 +13,7 @@ from tsplab.study.shards import KEY, Shards
 _TRACED = ("seconds", "fe", "de", "length")
 _RUN_COLUMNS = [
     *(*KEY, "seed", "n", "optimum", "length", "gap", "fe", "de", "seconds", "nt"),
-    *("generations", "stop_reason", "has_tour", "machine", "launch"),
+    *("generations", "stop_reason", "has_tour", "replayable", "machine", "launch"),
 ]
 _TRACE_COLUMNS = [*KEY, "seconds", "nt", "fe", "de", "length", "gap"]
 

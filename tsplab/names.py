@@ -1,9 +1,12 @@
-"""Setups by name: `[host "-"] search {"-" search} ["[" switch "=" value {"," ...} "]"]`."""
+"""Setups by name: `[host "-"] search {"-" search}`, `EAX(N)` or `auto`; then any `[switches]`."""
 
 import re
 from itertools import permutations, product
 
 from tsplab.errors import InputError, did_you_mean
+from tsplab.modern.auto import Auto
+from tsplab.modern.eax import EAX
+from tsplab.modern.or_lk import OrLK
 from tsplab.search.fsm import FSM
 from tsplab.search.hybrid import Hybrid
 from tsplab.search.lk import LK
@@ -27,7 +30,8 @@ PAPER_SETUPS = (
 )
 
 _HOST = re.compile(r"(ma|paco)\(([0-9]{1,18})([+,])([0-9]{1,18})\)")
-_SEARCH = re.compile(r"lk([0-9]{1,18}|n)|fsm(?:\*\*)?|mns")
+_SEARCH = re.compile(r"lk([0-9]{1,18}|n)|fsm(?:\*\*)?|mns|orlk")
+_EAX = re.compile(r"eax\(([0-9]{1,18})\)")
 
 
 def parse_setup(name: str) -> Setup:
@@ -35,22 +39,28 @@ def parse_setup(name: str) -> Setup:
     if not isinstance(name, str):
         raise InputError(f"a setup is a name such as 'LK10-MNS' or an object, got {name!r}.")
     body, bracket, switches = "".join(name.lower().split()).partition("[")
-    parts = body.split("-")
+    if eax := _EAX.fullmatch(body):
+        setup: Setup = EAX(int(eax[1]))
+    else:
+        setup = Auto() if body == "auto" else _composed(name, body.split("-"))
+    if not bracket:
+        return setup
+    variant = Variant(setup, **_switches(name, switches))
+    return variant if variant.switches.changed() else setup
+
+
+def _composed(name: str, parts: list[str]) -> Setup:
     host = _host(parts[0])
     chain = parts[1:] if host else parts
     if not chain or not all(map(_SEARCH.fullmatch, chain)):
         raise InputError(f"unknown setup {name!r}.{_suggestion(parts)}")
     searches = [_search(part) for part in chain]
     search = Hybrid(*searches) if len(searches) > 1 else searches[0]
-    setup: Setup = search
-    if host and host[1] == "ma":
-        setup = MA(int(host[2]), int(host[4]), search, plus=host[3] == "+")
-    elif host:
-        setup = PACO(int(host[2]), int(host[4]), search)
-    if not bracket:
-        return setup
-    variant = Variant(setup, **_switches(name, switches))
-    return variant if variant.switches.changed() else setup
+    if not host:
+        return search
+    if host[1] == "ma":
+        return MA(int(host[2]), int(host[4]), search, plus=host[3] == "+")
+    return PACO(int(host[2]), int(host[4]), search)
 
 
 def family(name: str) -> str:
@@ -71,7 +81,7 @@ def _host(part: str) -> re.Match[str] | None:
 def _search(part: str) -> LocalSearch:
     if part.startswith("lk"):
         return LK("n" if part == "lkn" else int(part[2:]))
-    return MNS() if part == "mns" else FSM()
+    return {"mns": MNS, "orlk": OrLK}.get(part, FSM)()
 
 
 def _switches(name: str, text: str) -> dict[str, str]:
@@ -85,10 +95,11 @@ def _switches(name: str, text: str) -> dict[str, str]:
 
 def _suggestion(parts: list[str]) -> str:
     """The nearest of the paper's names, and of those that differ from `parts` in one part."""
-    near = list(PAPER_SETUPS)
+    number = re.search(r"[1-9][0-9]{1,5}", parts[0])
+    near = [*PAPER_SETUPS, "auto", f"EAX({number[0] if number else 100})"]
     for k in range(len(parts)):
-        for part in (*_SINGLES, *_HOSTS):
+        for part in (*_SINGLES, "OrLK", *_HOSTS):
             name = "-".join([*parts[:k], part, *parts[k + 1 :]])
             if family(name) != "other":
-                near.append(name.upper().replace("LKN", "LKn"))
+                near.append(name.upper().replace("LKN", "LKn").replace("ORLK", "OrLK"))
     return did_you_mean("-".join(parts), near, cutoff=0)

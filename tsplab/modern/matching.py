@@ -1,0 +1,120 @@
+"""Greedy matching without sorting: join two path ends once each is the other's best offer."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsplab.jit import Cities, CityTable, FloatTable, inline, kernel, routine
+from tsplab.modern import neighbours
+from tsplab.modern.costs import Costs, ix, wide
+from tsplab.modern.kd_tree import NOBODY
+from tsplab.problem.distances import distance
+from tsplab.search.chance import choose
+from tsplab.search.meter import Meter, stopped, toil
+from tsplab.search.run import Run
+
+_LONGEST_PURSUIT = 32  # keeps a line of ever closer cities from costing O(n²)
+_FEW_ENDS = 64  # scanning these is quicker than growing a tree
+
+
+class Paths(NamedTuple):
+    links: CityTable  # [city]: up to two neighbours, then NOBODY
+    far_end: Cities  # [end of a path]: its other end
+    row_of: Cities  # [end of a path]: its row in this round's table
+
+
+def greedy_tour(
+    run: Run, costs: Costs, places: FloatTable | None, table: CityTable, noise: float = 0.0
+) -> Cities:
+    """Each edge seems longer by a random share of its length, up to `noise`."""
+    paths = Paths(np.full((run.n, 2), NOBODY, np.int32), run.all_cities(), run.all_cities())
+    ends, salt = run.all_cities(), choose(run.meter, 2**31 - 1)
+    while True:
+        match_ends(run.meter, costs, ends, table, paths, noise, salt)
+        run.end_if_stopped()
+        before, ends = len(ends), ends[paths.links[ends, 1] == NOBODY]
+        # In a matrix, the same few cities can be everyone's nearest, which stalls the rounds.
+        if len(ends) == 2 or (len(ends) > 0.9 * before and before < run.n):
+            break
+        if places is None or len(ends) <= _FEW_ENDS:
+            table = neighbours.by_scanning(run, costs.distances, ends)
+        else:
+            tree = neighbours.grown_tree(run, places, ends)
+            ends, table = tree.cities, neighbours.in_tree(run, tree, quadrants=False)
+        paths.row_of[ends] = np.arange(len(ends))
+    tour = np.empty(run.n, np.int32)
+    write_paths(paths, ends, tour)
+    return tour
+
+
+@kernel
+def match_ends(
+    meter: Meter,
+    costs: Costs,
+    ends: Cities,
+    table: CityTable,
+    paths: Paths,
+    noise: float,
+    salt: int,
+) -> None:
+    for start in ends:
+        while paths.links[start, 1] == NOBODY:
+            a, b, key = NOBODY, wide(start), np.inf
+            for _ in range(_LONGEST_PURSUIT):
+                c, better = _best_offer(meter, costs, table, paths, wide(b), noise, salt)
+                if better >= key:
+                    break
+                a, b, key = b, c, better
+            if a == NOBODY:
+                break
+            _join(paths, a, b)
+        toil(meter, 64)
+        if stopped(meter):
+            return
+
+
+@routine
+def _best_offer(
+    meter: Meter, costs: Costs, table: CityTable, paths: Paths, a: int, noise: float, salt: int
+) -> tuple[int, float]:
+    best, least = NOBODY, np.inf
+    for b in table[ix(paths.row_of[a])]:
+        if b == NOBODY:
+            break
+        if paths.links[ix(b), 1] == NOBODY and b != paths.far_end[a]:
+            stretch = costs.scale * (1.0 + noise * _edge_fraction(a, b, salt))
+            penalty = costs.penalties[a] + costs.penalties[ix(b)]
+            key = stretch * distance(costs.distances, wide(a), wide(b)) + penalty
+            meter.de += 1
+            if key < least:
+                best, least = b, key
+    return best, least
+
+
+@inline
+def _edge_fraction(a: int, b: int, salt: int) -> float:
+    """A hash in [0, 1) that is the same from both ends."""
+    mixed = ((min(a, b) * 0x9E3779B1 + salt) ^ (max(a, b) * 0x85EBCA6B)) & 0xFFFFFFFF
+    return (((mixed ^ mixed >> 15) * 0x2C1B3C6D) & 0xFFFFFFFF) / 2.0**32
+
+
+@inline
+def _join(paths: Paths, a: int, b: int) -> None:
+    links, far_end = paths.links, paths.far_end
+    links[a, 0 if links[a, 0] == NOBODY else 1] = b
+    links[b, 0 if links[b, 0] == NOBODY else 1] = a
+    one, other = far_end[a], far_end[b]
+    far_end[one], far_end[other] = other, one
+
+
+@kernel
+def write_paths(paths: Paths, ends: Cities, tour: Cities) -> None:
+    written = 0
+    for end in ends:
+        if end <= paths.far_end[end]:
+            previous, city = NOBODY, end
+            while city != NOBODY:
+                tour[written] = city
+                written += 1
+                one, other = paths.links[city, 0], paths.links[city, 1]
+                previous, city = city, other if one == previous else one
