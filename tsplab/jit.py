@@ -88,6 +88,7 @@ def _collector_off() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+            gc.collect()  # now, and not on the first run's clock
 
 
 def _prepare(kernel: Kernel, may_compile: bool) -> bool:

@@ -68,7 +68,13 @@ class _Schedule:
         if iterations >= _FEWEST_ITERATIONS:
             terrain.ascend(run, iterations)
         started = self.now()
-        self.champion = self.improver.new_tour()
+        self.firsts: list[Tour] = []  # one from each thread
+        crew.share(
+            lambda k: self.firsts.append(self.improvers[k].new_tour(min(k, 1.0))), run.threads
+        )
+        run.end_if_stopped()
+        self.firsts.sort(key=lambda tour: tour.length)
+        self.champion = self.firsts[0]
         # What one member of a population takes.
         self.sowing = (self.now() - started) / run.threads + 1
         self.breeding = survey * min(3.5, (run.n / 2500) ** 0.8) / run.threads
@@ -96,18 +102,18 @@ class _Schedule:
                 while True:
                     self.kick()
             first = run.generations == 0
-            tied = self.evolve(room, with_champion=first and not ample)
+            tied = self.evolve(room, self.firsts[:room] if first and not ample else [])
             if tied and run.may_converge and not first:
                 run.meter.stop = CONVERGED
                 raise Stopped
             if ample:
                 size = min(size * _GROWTH, _LARGEST)
 
-    def evolve(self, room: int, with_champion: bool) -> bool:
+    def evolve(self, room: int, given: list[Tour]) -> bool:
         """Let a new population converge, and then meet the champion. Returns whether they tied."""
         population, started = Population(self.crew, self.improvers, room), self.now()
-        if with_champion:
-            population.add(self.champion)
+        for tour in given:
+            population.add(tour)
         population.sow(lambda: len(population) > max(3, self.left() / self.breeding))
         sown, size, window = self.now(), len(population), self.left()
 
@@ -122,7 +128,7 @@ class _Schedule:
         self.sowing = (sown - started) / size + 1
         self.breeding = 1.5 * (self.now() - sown) / size + 1  # larger populations take longer
         tied = population.best().length == self.champion.length
-        if not (tied or with_champion):
+        if not (tied or given):
             population.replace_worst(self.champion)
             population.converge(hurry)
         self.champion = population.best()

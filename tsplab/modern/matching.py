@@ -30,7 +30,7 @@ def greedy_tour(
     paths = Paths(np.full((run.n, 2), NOBODY, np.int32), run.all_cities(), run.all_cities())
     ends, salt = run.all_cities(), choose(run.meter, 2**31 - 1)
     while True:
-        match_ends(run.meter, costs, ends, table, paths, noise, salt)
+        match_ends(run.meter, costs, ends, table, paths, float(noise), salt)
         run.end_if_stopped()
         before, ends = len(ends), ends[paths.links[ends, 1] == NOBODY]
         # In a matrix, the same few cities can be everyone's nearest, which stalls the rounds.

@@ -20,6 +20,7 @@ POPULATION_KERNELS = (*TERRAIN_KERNELS, improve, enrol, breed)
 
 _MOST_BYTES = 2**29
 _SMALLEST_RING = 3  # of parents on one thread
+_APART = 4  # generations that threads breed on their own, since each meeting leaves one waiting
 _ROOMY = 40  # from this size on, a population is after the optimum, and spends more on variety
 
 
@@ -82,11 +83,11 @@ class Population:
         for number, (brood, patience, dying) in enumerate(self._stages()):
             recent: deque[float] = deque()
             while hurry() <= number:
-                replaced, differing = self._breed(brood)
+                generations, replaced, differing = self._breed(brood)
                 # A litter samples only some of the AB-cycles, of which there are more the more
                 # the parents differ.
                 window = patience + (0 if brood.in_blocks else differing / 20 / brood.litter)
-                recent.append(replaced)
+                recent.extend([replaced] * generations)
                 while len(recent) >= window + 1:
                     recent.popleft()
                 if len(recent) >= window and sum(recent) <= dying * len(recent):
@@ -105,11 +106,14 @@ class Population:
             _Stage(Brood(20, True, slack, toll=0.0), patience=5, dying=0.0),
         ]
 
-    def _breed(self, brood: Brood) -> tuple[float, float]:
-        """The share of parents that were replaced, and a pair's mean number of differing cities."""
+    def _breed(self, brood: Brood) -> tuple[int, float, float]:
+        """Returns the generations bred, the share of parents replaced, and in how many cities a
+        pair differs.
+        """
         crew, terrain, members = self._crew, self._terrain, self._members
         threads = max(1, min(len(crew.hands), len(self) // _SMALLEST_RING))
         parents = np.array(self._alive, np.int32)
+        generations = 1 if threads == 1 else _APART // (1 + brood.in_blocks)
         if threads > 1:
             np.random.default_rng(choose(crew.run.meter, 2**31 - 1)).shuffle(parents)
         rings, totals = np.array_split(parents, threads), np.zeros((threads, 2))
@@ -117,15 +121,16 @@ class Population:
         def task(hand: int) -> None:
             run, ring = crew.hands[hand], rings[hand]
             state = terrain.costs, terrain.sites, members, self._nurseries[hand]
-            totals[hand] = breed(run.meter, *state, ring, brood)
-            best = ring[members.lengths[ring].argmin()]
-            terrain.settle(run, Tour(members.order[best], 0), self._length(best))
+            for _ in range(generations):
+                totals[hand] += breed(run.meter, *state, ring, brood)
+                best = ring[members.lengths[ring].argmin()]
+                terrain.settle(run, Tour(members.order[best], 0), self._length(best))
 
         crew.share(task, threads)
         crew.run.end_if_stopped()
-        crew.run.generations += 1
-        replaced, differing = totals.sum(axis=0) / len(self)
-        return replaced, differing
+        crew.run.generations += generations
+        replaced, differing = totals.sum(axis=0) / (generations * len(self))
+        return generations, replaced, differing
 
     def _enrol(self, member: int, tour: Tour) -> None:
         enrol(self._members, member, tour.cities, tour.length)
