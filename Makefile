@@ -9,7 +9,7 @@ help:
 	@echo "make study    run the quick study and its notebooks; all output goes to out/quick"
 	@echo "make test     run the tests, and check the notebooks' outputs with nbval"
 	@echo "make lint     check style, types and the direction of imports"
-	@echo "make figures  renew figures/ and the notebooks' outputs from results/quick"
+	@echo "make figures  renew figures/ and the notebooks' outputs from results/"
 	@echo "make install  only create .venv, which the others do when they need it"
 
 install: $(INSTALLED)

@@ -242,15 +242,14 @@ def test_a_lucky_short_run_does_not_stand_for_a_long_budget():
     assert gap_table(runs, selection).LKH.tolist() == ["1"]
 
 
-def test_two_threads_chase_the_length_that_one_reached():
+def test_two_threads_get_less_time_than_one():
     suite = replace(SUITES["threads"], selection=Selection({"a": (8,)}, ["auto, 1 thread"], 1))
     solvers = dict.fromkeys(["auto, 1 thread", "auto, 2 threads"], Solver(None, "", steady=False))
     runs = Runs([stored("auto, 1 thread", 8, (1, 1100), (6, 1010))])
-    jobs = missing_jobs(suite, solvers, {"a": SQUARE}, runs)
-    assert jobs == [Job("auto, 2 threads", "a", 1, budget, 1010) for budget in (5, 8)]
+    assert missing_jobs(suite, solvers, {"a": SQUARE}, runs) == [Job("auto, 2 threads", "a", 1, 5)]
     runs.add(stored("auto, 2 threads", 5, (1, 1100), (5, 1011)))
-    runs.add(stored("auto, 2 threads", 8, (1, 1100), (4, 1009)))
-    assert suite.report(runs, suite.selection)[0]["speed-up"].tolist() == [0, 1.5]
+    _, _, one, two = suite.report(runs, suite.selection)[0].iloc[0]
+    assert one.startswith("1.0000 ") and two.startswith("1.1000 ")
 
 
 def test_a_watched_program_is_heard_at_once_and_dies_with_its_watcher(tmp_path):

@@ -45,6 +45,14 @@ def test_json_is_alone_on_stdout_and_uses_the_files_ids(tmp_path):
     assert tsplib95.load(saved).tours == [answer["tour"]]
 
 
+def test_the_default_is_auto_and_takes_threads_and_a_bound(capsys):
+    assert main(["solve", TOWNS, "--threads", "2", "--bound", "--json"]) == 0
+    expected = {"setup": "auto", "length": 1000, "lower_bound": 1000, "max_gap": 0}
+    assert json.loads(capsys.readouterr().out).items() >= (expected | {"replayable": False}).items()
+    assert main(["solve", TOWNS, "--setup", "MNS", "--max-fe", "1", "--bound"]) == 0
+    assert "1000, so the tour is at most" in capsys.readouterr().out
+
+
 def test_text_gives_the_length_and_the_optimum(tsplib, capsys):
     length = tsplab.solve(tsplib("ch130"), "MNS", max_de=10**5).length
     assert main(["solve", "ch130", "--setup", "MNS", "--max-de", "100000"]) == 0
@@ -54,7 +62,7 @@ def test_text_gives_the_length_and_the_optimum(tsplib, capsys):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_ctrl_c_prints_and_saves_the_best_tour(tmp_path, capsys):
-    compile_kernels()
+    compile_kernels(["auto"])
     ctrl_c = threading.Timer(1.5, os.kill, [os.getpid(), signal.SIGINT])
     ctrl_c.start()
     try:

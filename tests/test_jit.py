@@ -32,7 +32,16 @@ def test_kernels_run_without_reference_counting():
         grow_a_list(3)
 
 
-@pytest.mark.parametrize("name", [*PAPER_SETUPS[::6], "MA(2+8)-LK3[denn=published,refine_tries=1]"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *PAPER_SETUPS[::6],
+        "MA(2+8)-LK3[denn=published,refine_tries=1]",
+        "auto",
+        "EAX(3)",
+        "OrLK-MNS",
+    ],
+)
 def test_a_setup_declares_each_kernel_that_it_calls(name, monkeypatch):
     instance, called, call = scattered(30), set(), Kernel.__call__
     assert instance.distances.table.size
@@ -50,6 +59,9 @@ def test_no_kernel_leaves_its_arrays(tmp_path):
         f"{tests / 'test_twin.py'}::test_mns_with_a_full_queue",
         f"{tests / 'test_twin.py'}::test_seeds_whose_edge_pool_overflows",
         f"{tests / 'test_twin.py'}::test_neighbour_lists_and_shortlists_that_run_out",
+        f"{tests / 'test_modern.py'}::test_a_run_stopped_anywhere_is_true_and_replays",
+        f"{tests / 'test_modern.py'}::test_auto_equals_brute_force_and_the_bound_is_below",
+        f"{tests / 'test_modern.py'}::test_degenerate_points",
         NUMBA_BOUNDSCHECK="1",
         TSPLAB_CACHE=str(tmp_path),
     )

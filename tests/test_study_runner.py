@@ -52,7 +52,7 @@ def original(tmp_path_factory, tsplib):
     tsplib("berlin52")
     folder = tmp_path_factory.mktemp("original")
     write_plan(folder, tours="true")
-    (folder / "script.py").write_text("import tsplab\ntsplab.run_study('plan.yaml', 'store', 2)\n")
+    (folder / "script.py").write_text("import tsplab\nrun_study('plan.yaml', 'store', 2)\n")
     subprocess.run([sys.executable, "script.py"], cwd=folder, check=True)
     return folder / "store"
 
@@ -202,3 +202,16 @@ def test_disturbed_study_resumes_to_the_undisturbed_one(tmp_path, tsplib):
     assert set(resumed.launch) == {0, 1, 2}
     for row in resumed.groupby("launch").nth([0, 1, -2, -1]).itertuples():
         assert solve(instance, "MNS", max_de=10**6, seed=row.seed).length == row.length
+
+
+@pytest.mark.parametrize(("budget", "timed"), [("seconds: 0.02", True), ("max_de: 1e5", False)])
+def test_a_row_says_whether_it_replays(tmp_path, budget, timed):
+    plan = tmp_path / "plan.yaml"
+    plan.write_text(
+        f"setups: [auto, OrLK, EAX(4)]\ninstances: ['{TOWNS}']\nruns: 1\nbudget: {{{budget}}}\n"
+    )
+    runs = run_study(plan, tmp_path / "out", workers=1).runs.set_index("setup")
+    assert runs.replayable.to_dict() == {"auto": not timed, "OrLK": True, "EAX(4)": True}
+    for row in runs[runs.replayable].itertuples():
+        again = solve(load(row.instance), row.Index, max_de=row.de, seed=row.seed)
+        assert (again.length, again.fe) == (row.length, row.fe)

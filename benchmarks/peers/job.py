@@ -15,7 +15,6 @@ class Job(NamedTuple):
     instance: str
     seed: int
     budget: float
-    target: int | None = None  # a length at which to stop, besides the optimum
 
 
 class Answer(NamedTuple):

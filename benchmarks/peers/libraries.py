@@ -23,9 +23,7 @@ def by_cpu_time(setup: str, instance: Instance, job: Job) -> Answer:
 
 
 def by_wall_time(setup: str, threads: int, instance: Instance, job: Job) -> Answer:
-    result = solver.solve(
-        instance, setup, seconds=job.budget, target=job.target, seed=job.seed, threads=threads
-    )
+    result = solver.solve(instance, setup, seconds=job.budget, seed=job.seed, threads=threads)
     return _answer(result, 0.0, result.seconds)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from statistics import fmean, median
+from statistics import fmean
 
 import pandas as pd
 
@@ -19,7 +19,7 @@ from tsplab.problem.instance import Instance
 Report = list[pd.DataFrame | str]
 
 _RANDOM_TOUR_CONSTANT = 0.7124  # an optimal tour of n uniform cities tends to this x sqrt(n area)
-_HOPED_SPEED_UP = 1.6
+_SPEED_UP = 1.6
 
 
 @dataclass(frozen=True)
@@ -67,12 +67,12 @@ def _in_the_rivals_time(runs: Runs, rival: Run, budget: float) -> list[Job]:
 
 
 def _with_two_threads(_: Runs, single: Run, budget: float) -> list[Job]:
-    """`auto` spreads its work over the budget, so two threads also try a shorter one."""
-    budgets = (round(budget / _HOPED_SPEED_UP, 3), budget) if single.trace else ()
-    return [
-        Job(TWO_THREADS, single.instance, single.seed, seconds, single.trace[-1].length)
-        for seconds in budgets
-    ]
+    """`auto` spreads its work over its budget, so two threads get a shorter one."""
+    return [Job(TWO_THREADS, single.instance, single.seed, _shorter(budget))]
+
+
+def _shorter(budget: float) -> float:
+    return round(budget / _SPEED_UP, 3)
 
 
 def _gaps(runs: Runs, selection: Selection) -> Report:
@@ -114,25 +114,22 @@ def _scale(runs: Runs, selection: Selection) -> Report:
 
 
 def _threads(runs: Runs, selection: Selection) -> Report:
-    rows = []
-    for instance, budget in selection.cells():
-        reference = runs.reference(instance)
-        for single in runs.over_seeds(ONE_THREAD, instance, selection.seeds, budget):
-            for job in _with_two_threads(runs, single, budget):
-                if double := runs.find(*job[:4]):
-                    seconds, length = single.trace[-1]
-                    level = (point.seconds for point in double.trace if point.length <= length)
-                    sooner = next(level, math.inf)
-                    gap = 100 * (length / reference - 1)
-                    rows.append(
-                        (instance, budget, job.budget, gap, seconds, sooner, seconds / sooner)
-                    )
-    keys = ["instance", "budget of 1", "budget of 2"]
-    table = pd.DataFrame(rows, columns=[*keys, "gap %", "1 thread", "2 threads", "speed-up"])
+    def gap(solver: str, instance: str, budget: float) -> str:
+        made, best = (
+            runs.over_seeds(solver, instance, selection.seeds, budget),
+            runs.reference(instance),
+        )
+        gaps = pd.Series([100 * (run.trace[-1].length / best - 1) for run in made if run.trace])
+        return f"{gaps.mean():.4f} ± {gaps.sem():.4f}" if len(gaps) == selection.seeds else "-"
+
+    rows = [
+        (name, f"{time:g}", gap(ONE_THREAD, name, time), gap(TWO_THREADS, name, _shorter(time)))
+        for name, time in selection.cells()
+    ]
+    doubled = f"2 threads, {_SPEED_UP:g} times sooner"
     return [
-        table.groupby(keys, sort=False).agg(median).reset_index(),
-        "Medians over the seeds: the gap that one thread reached, and the wall-clock seconds that "
-        "one and two threads took to reach it; inf if they did not.",
+        pd.DataFrame(rows, columns=["instance", "seconds", "1 thread", doubled]),
+        "Mean gap in percent, with its standard error. Seconds are by the wall clock.",
     ]
 
 
@@ -141,7 +138,7 @@ _SCALE = {
     for kind in ("uniform", "clustered")
     for n, seconds in ((100_000, 6), (1_000_000, 60))
 }
-_LARGE = dict.fromkeys(["pcb3038", "fnl4461", "usa13509"], (5,))
+_LARGE = {"pcb3038": (1,), "fnl4461": (1.5,), "usa13509": (4,)}
 
 SUITES = {
     "cells": Suite(tables.CELLS, _gaps, _in_the_rivals_time),
@@ -153,5 +150,5 @@ SUITES = {
     ),
     "files": Suite(Selection({}, (OURS, "LKH"), 3), _gaps, _in_the_rivals_time, (2, 10)),
     "scale": Suite(Selection(_SCALE, (OURS,), 1), _scale, other_budgets=(60,)),
-    "threads": Suite(Selection(_LARGE, (ONE_THREAD,), 3), _threads, _with_two_threads, (5,)),
+    "threads": Suite(Selection(_LARGE, (ONE_THREAD,), 10), _threads, _with_two_threads, (5,)),
 }

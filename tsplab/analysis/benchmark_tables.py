@@ -36,7 +36,9 @@ class Selection:
 CELLS = Selection(
     {
         **dict.fromkeys(["kroA200", "pcb442", "rat783", "pr1002"], (1, 10)),
-        **dict.fromkeys(["pcb3038", "fnl4461", "usa13509"], (1, 10, 60)),
+        "pcb3038": (1, 10, 60),
+        "fnl4461": (1, 10),
+        "usa13509": (1, 10, 60),
         "pla85900": (30,),
     },
     solvers=(OURS, *PEERS),

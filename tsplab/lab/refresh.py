@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import nbformat
 
 from tsplab.lab.execution import execute
-from tsplab.study.plan import numbered_notebooks
+from tsplab.paths import bundled
 
 
 def refresh(notebook: Path) -> None:
@@ -50,6 +50,7 @@ def _joined_streams(outputs: list[nbformat.NotebookNode]) -> list[nbformat.Noteb
 
 
 if __name__ == "__main__":
-    for path in [Path(argument) for argument in sys.argv[1:]] or numbered_notebooks():
+    every = sorted(bundled("notebooks").glob("*.ipynb"))
+    for path in [Path(argument) for argument in sys.argv[1:]] or every:
         print(path.name, flush=True)
         refresh(path)
