@@ -32,9 +32,10 @@ def answer_to_ctrl_c(instance: tsplab.Instance, setup: str, after: float) -> flo
 
 def main(name: str = "pla85900", limit: str = "0.5", *setups: str) -> int:
     instance, seconds, broken = tsplab.load(name), float(limit), False
-    compile_kernels()
+    setups = setups or (*tsplab.PAPER_SETUPS, "OrLK", "EAX(30)", "auto")
+    compile_kernels(setups)
     print(f"{'setup':24} {'overrun':>10} {'Ctrl-C':>10} {'peak so far':>12}")
-    for setup in setups or tsplab.PAPER_SETUPS:
+    for setup in setups:
         late, answer = overrun(instance, setup, seconds), answer_to_ctrl_c(instance, setup, seconds)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         mebibytes = peak / (2**20 if sys.platform == "darwin" else 2**10)

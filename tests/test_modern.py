@@ -104,6 +104,17 @@ def test_degenerate_points(points, length):
     assert (result.length, result.stop_reason) == (length, "target")
 
 
+@pytest.mark.parametrize("setup", ["auto", "OrLK", "EAX(20)"])
+def test_crowds_of_copies_add_nothing(setup):
+    distinct = scattered(100, span=10**4)
+    crowds = np.random.default_rng(0).permutation(np.repeat(distinct.coordinates, 60, axis=0))
+    length = solve(distinct, max_de=10**7).length
+    result = solve(Instance("crowds", coordinates=crowds), setup, max_de=10**8, target=length)
+    assert_true(result)
+    assert result.stop_reason == "target"
+    assert outcome(solve(result.instance, setup, max_de=result.de)) == outcome(result)
+
+
 def test_a_matrix_in_which_the_same_cities_are_everyones_nearest():
     weights = np.arange(600)
     result = solve(Instance("sums", matrix=weights + weights[:, None]), max_de=10**7)
@@ -163,6 +174,16 @@ def test_the_bound_never_exceeds_a_published_optimum(tsplib, name):
     assert result.max_gap == pytest.approx(result.length / result.lower_bound - 1)
 
 
+@pytest.mark.parametrize(
+    "centres", [[(x, 0) for x in range(0, 6000, 200)], [(0, 0), (1e5, 0), (0, 1e5)]]
+)
+def test_the_bound_is_close_on_a_row_of_clusters_and_on_far_ones(centres):
+    points = np.repeat(centres, 10, axis=0) + scattered(10 * len(centres), span=50).coordinates
+    assert (
+        0 <= solve(Instance("c", coordinates=points), max_de=10**7, lower_bound=True).max_gap < 0.02
+    )
+
+
 def test_the_bound_holds_without_the_triangle_inequality():
     result = solve(random_matrix(300, span=10**6), max_de=10**8, lower_bound=True)
     assert 0 <= result.max_gap < 0.01
@@ -193,6 +214,8 @@ def test_names_and_objects_convert_both_ways(name, setup):
         ({"setup": "atuo"}, "Did you mean 'auto'"),
         ({"setup": "EAX30"}, r"Did you mean 'EAX\(30\)'"),
         ({"setup": "PACO(3,10)-OrKL"}, r"Did you mean 'PACO\(3,10\)-OrLK'"),
+        ({"setup": "PACO(3,10)-EAX(10)"}, "no hybrid or host"),
+        ({"lower_bound": "no"}, "True or False"),
         ({"setup": "EAX(1)"}, "at least 2"),
         ({"setup": "EAX(99999999)"}, "too much memory"),
         ({"threads": 0}, "threads must be at least 1"),

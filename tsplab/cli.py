@@ -113,7 +113,8 @@ def _solve(args: Namespace) -> int:
         raise
     finally:
         print(_as_json(result) if args.json else _as_text(result, args.output))
-    return _INTERRUPTED if result.stop_reason == "interrupted" else 0
+    skipped = args.bound and result.lower_bound is None
+    return _INTERRUPTED if result.stop_reason == "interrupted" or skipped else 0
 
 
 def _check_output(path: Path, source: Path) -> None:

@@ -52,6 +52,8 @@ def parse_setup(name: str) -> Setup:
 def _composed(name: str, parts: list[str]) -> Setup:
     host = _host(parts[0])
     chain = parts[1:] if host else parts
+    if any(part == "auto" or _EAX.fullmatch(part) for part in chain):
+        raise InputError(f"EAX and auto go in no hybrid or host, got {name!r}; OrLK does.")
     if not chain or not all(map(_SEARCH.fullmatch, chain)):
         raise InputError(f"unknown setup {name!r}.{_suggestion(parts)}")
     searches = [_search(part) for part in chain]
@@ -96,7 +98,7 @@ def _switches(name: str, text: str) -> dict[str, str]:
 def _suggestion(parts: list[str]) -> str:
     """The nearest of the paper's names, and of those that differ from `parts` in one part."""
     number = re.search(r"[1-9][0-9]{1,5}", parts[0])
-    near = [*PAPER_SETUPS, "auto", f"EAX({number[0] if number else 100})"]
+    near = [*PAPER_SETUPS, "auto", "OrLK", f"EAX({number[0] if number else 100})"]
     for k in range(len(parts)):
         for part in (*_SINGLES, "OrLK", *_HOSTS):
             name = "-".join([*parts[:k], part, *parts[k + 1 :]])

@@ -1,5 +1,6 @@
 """One run of a setup on an instance, and its result."""
 
+import logging
 import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 DEFAULT_SECONDS = 10.0  # for every setup but auto
 
 _MOST_THREADS = 256
+_QUICK_BOUND = 2000  # cities, up to which the bound takes a second or two
 _Value = TypeVar("_Value")
 
 _POINT = np.dtype([("seconds", "f8"), ("fe", "i8"), ("de", "i8"), ("length", "i8")])
@@ -120,6 +122,8 @@ def solve(
     """
     budget, setup = Budget(seconds, max_de, max_fe, target), _checked(instance, setup)
     threads = _checked_threads(threads, setup)
+    if not isinstance(lower_bound, bool | np.bool_):
+        raise InputError(f"lower_bound must be True or False, got {lower_bound!r}.")
     if lower_bound:
         if instance.n > bound.MOST_CITIES:
             raise InputError(
@@ -204,6 +208,8 @@ def _lower_bound(result: Result) -> int | None:
     instance = result.instance
     if result.stop_reason == "trivial":
         return result.length
+    if instance.n > _QUICK_BOUND:
+        logging.getLogger("tsplab").warning("tsplab: computing the lower bound; Ctrl-C skips it")
     state = Run(instance.distances, new_meter(Budget(), 0, clock(False)), instance.geometry)
     with suppress(Stopped):
         return _interruptibly(state, lambda: bound.held_karp_bound(state))

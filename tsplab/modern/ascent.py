@@ -1,5 +1,6 @@
 """Penalties by subgradient ascent on a sparse graph, and the candidates that they single out."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ class Pace(NamedTuple):
     first_step: float  # as a share of a city's spacing
     last_step: float
     momentum: float
+    spread: Callable[[Floats], Floats | float] = lambda _: 0.0  # what a step adds far around
 
 
 def ascend(
@@ -41,7 +43,7 @@ def ascend(
         if not excess.any():
             break
         direction = pace.momentum * direction + excess
-        penalties = penalties + step * graph.spacing * direction
+        penalties = penalties + step * (graph.spacing * direction + pace.spread(direction))
     return best, highest
 
 

@@ -13,6 +13,7 @@ from typing import NoReturn
 import numpy as np
 
 from tsplab.jit import Kernel
+from tsplab.modern.copies import without_crowds
 from tsplab.modern.crew import Crew
 from tsplab.modern.or_lk import Improver, kicks_a_sweep
 from tsplab.modern.population import POPULATION_KERNELS, Population, largest_population
@@ -43,7 +44,7 @@ class Auto(Setup):
         return POPULATION_KERNELS
 
     def solve(self, run: Run) -> NoReturn:
-        with Crew(run) as crew:
+        with without_crowds(run) as inner, Crew(inner) as crew:
             _Schedule(crew).follow()
 
 

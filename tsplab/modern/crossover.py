@@ -115,4 +115,6 @@ def _assemble(
         for k in range(0, len(ports) * blocks.chosen[cycle], 2):
             pieces = children.join(child, pieces, wide(ports[k]), wide(ports[k - 1]))
             toil(meter, pieces)
+            if stopped(meter):
+                return pieces, -1 - slack
     return pieces, gain

@@ -5,6 +5,7 @@ from typing import NoReturn
 
 from tsplab.errors import InputError, whole_number
 from tsplab.jit import Kernel
+from tsplab.modern.copies import without_crowds
 from tsplab.modern.crew import Crew
 from tsplab.modern.or_lk import prepared_improver
 from tsplab.modern.population import POPULATION_KERNELS, Population, largest_population
@@ -34,8 +35,8 @@ class EAX(Setup):
                 f"{self.population} tours of {run.n} cities take too much memory; "
                 f"use EAX({largest_population(run.n)}) at most."
             )
-        improvers = [prepared_improver(run, reporting=True)]
-        with Crew(run) as crew:
+        with without_crowds(run) as inner, Crew(inner) as crew:
+            improvers = [prepared_improver(inner, reporting=True)]
             while True:
                 population = Population(crew, improvers, self.population)
                 population.sow()

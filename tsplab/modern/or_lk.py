@@ -8,6 +8,7 @@ import numpy as np
 
 from tsplab.jit import Kernel
 from tsplab.modern.chained import DEPTH, improve, new_workspace
+from tsplab.modern.copies import without_crowds
 from tsplab.modern.terrain import ITERATIONS, TERRAIN_KERNELS, Terrain
 from tsplab.search.local_search import LocalSearch, shuffle
 from tsplab.search.run import Descent, Run, Tour
@@ -72,10 +73,11 @@ class OrLK(LocalSearch):
         return descent
 
     def solve(self, run: Run) -> NoReturn:
-        improver = prepared_improver(run, reporting=True)
-        tour = improver.new_tour()
-        while True:
-            improver.kick(tour, kicks_a_sweep(run.n))
+        with without_crowds(run) as inner:
+            improver = prepared_improver(inner, reporting=True)
+            tour = improver.new_tour()
+            while True:
+                improver.kick(tour, kicks_a_sweep(inner.n))
 
 
 def prepared_improver(run: Run, reporting: bool) -> Improver:

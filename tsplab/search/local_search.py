@@ -47,7 +47,7 @@ def check_local_search(owner: str, search: object) -> None:
         raise InputError(f"switches apply to a whole setup: put Variant around the {owner}.")
     if not isinstance(search, LocalSearch):
         raise InputError(
-            f"{owner} takes a local search such as LK(10), FSM() or MNS(), got {search!r}."
+            f"{owner} takes a local search such as LK(10), FSM(), MNS() or OrLK(), got {search!r}."
         )
 
 
