@@ -52,7 +52,7 @@ def original(tmp_path_factory, tsplib):
     tsplib("berlin52")
     folder = tmp_path_factory.mktemp("original")
     write_plan(folder, tours="true")
-    (folder / "script.py").write_text("import tsplab\nrun_study('plan.yaml', 'store', 2)\n")
+    (folder / "script.py").write_text("import tsplab\ntsplab.run_study('plan.yaml', 'store', 2)\n")
     subprocess.run([sys.executable, "script.py"], cwd=folder, check=True)
     return folder / "store"
 
