@@ -53,12 +53,12 @@ def missing_jobs(
 
 def _jobs_of_seed(suite: Suite, solver: Solver, runs: Runs, jobs: list[Job]) -> Iterator[Job]:
     for job in jobs:
-        if run := runs.find(*job[:4]):
+        if run := runs.find(*job):
             further = suite.follow_ups(runs, run, job.budget)
-            yield from (each for each in further if not runs.find(*each[:4]))
+            yield from (each for each in further if not runs.find(*each))
             continue
         readable = solver.steady and solver.traced and job.budget in ROUND_TIMES
-        if not (readable and any(o.budget > job.budget and not runs.find(*o[:4]) for o in jobs)):
+        if not (readable and any(o.budget > job.budget and not runs.find(*o) for o in jobs)):
             yield job
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from tsplab.jit import Cities, Longs, inline, routine
 from tsplab.modern.costs import WIDTH, Costs, Sites, cost, ix, wide
 from tsplab.modern.members import Members, entropy_change, note_neighbours, rewrite
+from tsplab.search.arrays import copy, copy_reversed
 from tsplab.search.meter import NEVER, Meter, stopped, toil
 
 _NONE = -1
@@ -209,11 +210,9 @@ def succeed(members: Members, a: int, child: Child, pieces: int, length: int) ->
         first, last = child.route[2 * k] >> 1, child.route[2 * k + 1] >> 1
         source, target = order[min(first, last) : max(first, last) + 1], child.tour[written:]
         if first <= last:
-            for step in range(len(source)):
-                target[step] = source[step]
+            copy(source, target)
         else:
-            for step in range(len(source)):
-                target[step] = source[ix(len(source) - 1 - step)]
+            copy_reversed(source, target)
         child.route[2 * k], child.route[2 * k + 1] = written, written + len(source) - 1
         written += len(source)
     rewrite(members, a, child.tour, length)

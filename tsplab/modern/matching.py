@@ -10,6 +10,7 @@ from tsplab.modern.costs import Costs, ix, wide
 from tsplab.modern.kd_tree import NOBODY
 from tsplab.problem.distances import distance
 from tsplab.search.chance import choose
+from tsplab.search.greedy import link
 from tsplab.search.meter import Meter, stopped, toil
 from tsplab.search.run import Run
 
@@ -67,7 +68,7 @@ def match_ends(
                 a, b, key = b, c, better
             if a == NOBODY:
                 break
-            _join(paths, a, b)
+            link(paths.links, paths.far_end, a, b)
         toil(meter, 64)
         if stopped(meter):
             return
@@ -96,15 +97,6 @@ def _edge_fraction(a: int, b: int, salt: int) -> float:
     """A hash in [0, 1) that is the same from both ends."""
     mixed = ((min(a, b) * 0x9E3779B1 + salt) ^ (max(a, b) * 0x85EBCA6B)) & 0xFFFFFFFF
     return (((mixed ^ mixed >> 15) * 0x2C1B3C6D) & 0xFFFFFFFF) / 2.0**32
-
-
-@inline
-def _join(paths: Paths, a: int, b: int) -> None:
-    links, far_end = paths.links, paths.far_end
-    links[a, 0 if links[a, 0] == NOBODY else 1] = b
-    links[b, 0 if links[b, 0] == NOBODY else 1] = a
-    one, other = far_end[a], far_end[b]
-    far_end[one], far_end[other] = other, one
 
 
 @kernel

@@ -109,7 +109,7 @@ def _accept_pooled(meter: Meter, cities: Cities, pool: Pool, fragments: Fragment
         other = pool.others[owner, pool.taken[owner]]
         i, j = min(owner, other), max(owner, other)
         if _is_end(fragments, i) and _is_end(fragments, j) and fragments.far_end[i] != j:
-            active = _link(fragments, i, j)
+            active = link(fragments.links, fragments.far_end, i, j)
         taken = pool.taken[owner] = pool.taken[owner] + 1
         if taken == _POOLED or pool.keys[owner, taken] == NEVER or not _is_end(fragments, owner):
             heap[0], heap = heap[-1], heap[:-1]
@@ -136,7 +136,7 @@ def _link_leftovers(
         ends = ends[: drop(ends, k)]
         if fragments.far_end[j] != j:
             ends = ends[: drop(ends, index_of(ends, fragments.far_end[j]))]
-        active = _link(fragments, active, j)
+        active = link(fragments.links, fragments.far_end, active, j)
     return active
 
 
@@ -146,9 +146,8 @@ def _is_end(fragments: Fragments, city: int) -> bool:
 
 
 @inline
-def _link(fragments: Fragments, i: int, j: int) -> int:
-    """Join two paths, and return the far end of i's."""
-    links, far_end = fragments.links, fragments.far_end
+def link(links: CityTable, far_end: Cities, i: int, j: int) -> int:
+    """Join two paths, and return the far end of i's. A negative link is a free one."""
     links[i, 0 if links[i, 0] < 0 else 1] = j
     links[j, 0 if links[j, 0] < 0 else 1] = i
     one, other = far_end[i], far_end[j]
