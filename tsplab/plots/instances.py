@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
+from tsplab.plots.layout import layout_of
 from tsplab.problem.instance import Instance
 
 
@@ -50,12 +50,10 @@ def plot_instances(instances: Sequence[Instance]) -> Figure:
 
 
 def _draw_cities(axes: Axes, instance: Instance) -> None:
-    x, y = (instance.coordinates if instance.display is None else instance.display).T[:2]
-    if instance.metric == "GEO" and instance.display is None:
-        # Latitude comes first, and the fraction is minutes.
-        y, x = (np.trunc(angle) + (angle - np.trunc(angle)) * 5 / 3 for angle in (x, y))
+    layout = layout_of(instance)
+    x, y = layout.points.T
     axes.scatter(x, y, s=min(14, 160 / math.sqrt(instance.n)), linewidths=0)
-    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_aspect(layout.aspect, adjustable="datalim")
 
 
 def _draw_matrix(axes: Axes, instance: Instance) -> None:

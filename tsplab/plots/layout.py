@@ -1,0 +1,106 @@
+"""Where an instance's cities go in a picture. This needs no plotting library."""
+
+from dataclasses import dataclass
+from typing import Literal
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from tsplab.problem.instance import Instance
+
+_LANDMARKS = 128
+_POLAR = 60  # degrees of latitude
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`points` holds an x and a y for each city. A unit of y is `aspect` times as long as one of x.
+
+    On a "map" they are degrees, and longitudes run on past 180 where the date line is crossed.
+    """
+
+    points: np.ndarray
+    kind: Literal["plane", "map", "polar", "scaled"] = "plane"
+    aspect: float = 1.0
+
+    def line(self, tour: np.ndarray, closed: bool) -> np.ndarray:
+        """A tour's corners. Where it leaves a world map at one side, a row of NaN lifts the pen."""
+        corners = self.points[np.append(tour, tour[0]) if closed else tour]
+        if self.kind != "map":
+            return corners
+        legs = np.flatnonzero(np.abs(np.diff(corners[:, 0])) > 180)
+        (x0, y0), (x1, y1) = corners[legs].T, corners[legs + 1].T
+        turn = 360 * np.sign(x0 - x1)
+        edge = (corners[:, 0].min() + corners[:, 0].max() + turn) / 2
+        y = y0 + (y1 - y0) * (edge - x0) / (x1 + turn - x0)
+        detours = np.column_stack([edge, y, np.full((len(legs), 2), np.nan), edge - turn, y])
+        return np.insert(corners, np.repeat(legs + 1, 3), detours.reshape(-1, 2), axis=0)
+
+
+_layouts: WeakKeyDictionary[Instance, Layout] = WeakKeyDictionary()
+
+
+def layout_of(instance: Instance) -> Layout:
+    if instance not in _layouts:
+        _layouts[instance] = _laid_out(instance)
+    return _layouts[instance]
+
+
+def _laid_out(instance: Instance) -> Layout:
+    if instance.display is not None:
+        return Layout(instance.display)
+    if instance.coordinates is None:
+        return Layout(_scaled(instance.matrix), "scaled")
+    if instance.metric == "GEO":  # The fraction is minutes.
+        degrees = np.trunc(instance.coordinates)
+        return _mapped(*(degrees + (instance.coordinates - degrees) * 5 / 3).T)
+    if instance.metric == "great-circle":
+        return _mapped(*instance.coordinates.T)
+    return Layout(instance.coordinates[:, :2])
+
+
+def _mapped(latitude: np.ndarray, longitude: np.ndarray) -> Layout:
+    """An equirectangular map, true to scale at its middle and cut where it is emptiest."""
+    longitude = (longitude + 180) % 360 - 180
+    ordered = np.sort(longitude)
+    gaps = np.diff(ordered, prepend=ordered[-1] - 360)
+    if gaps.max() < 180 and (latitude.min() > _POLAR or latitude.max() < -_POLAR):
+        # The cities surround a pole, so look at it from above.
+        radius, angle = 90 - np.abs(latitude), np.radians(longitude) * np.sign(latitude)
+        return Layout(np.column_stack([radius * np.sin(angle), -radius * np.cos(angle)]), "polar")
+    # A map of the whole world keeps its familiar edges.
+    west = ordered[gaps.argmax() if gaps.max() > 90 else 0]
+    longitude = np.where(longitude < west, longitude + 360, longitude)
+    middle = min(abs(latitude.min() + latitude.max()) / 2, 89.9)
+    return Layout(np.column_stack([longitude, latitude]), "map", 1 / np.cos(np.radians(middle)))
+
+
+def _scaled(matrix: np.ndarray) -> np.ndarray:
+    """Landmark MDS (de Silva and Tenenbaum, 2004), which reads a few rows and columns only.
+
+    With every city a landmark it is classical MDS. The two ways between cities are averaged.
+    """
+    n = len(matrix)
+    marks = np.linspace(0, n - 1, min(n, _LANDMARKS)).round().astype(int)
+    apart = matrix[marks].astype(float) / 2 + matrix[:, marks].T.astype(float) / 2
+    apart[np.arange(len(marks)), marks] = 0
+    positive = apart[apart > 0]
+    if not positive.size:
+        return np.zeros((n, 2))
+    if positive.size == apart.size - len(marks) and positive.min() == positive.max() and n > 3:
+        # No plane holds them, and none suits them better than another.
+        angle = 2 * np.pi * np.arange(n) / n
+        return np.column_stack([np.sin(angle), np.cos(angle)])
+    # A huge number that stands for "no road" would squeeze all other cities into one spot.
+    usual = np.quantile(positive, 0.9, method="lower")
+    squares = np.where(apart / 100 > usual, 2 * usual, apart)
+    squares = (squares / squares.max()) ** 2
+    among = squares[:, marks]
+    mean = among.mean(axis=1, keepdims=True)
+    values, vectors = np.linalg.eigh((mean + mean.T - among - mean.mean()) / 2)
+    points = np.zeros((n, 2))
+    for axis in range(2):
+        value, vector = values[-1 - axis], vectors[:, -1 - axis]
+        if value > 1e-9 * values[-1]:
+            points[:, axis] = vector @ (mean - squares) / (2 * np.sqrt(value))
+    return points * np.where(points[0] > 0, -1, 1)  # An eigenvector's sign is arbitrary.
