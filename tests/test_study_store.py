@@ -61,16 +61,17 @@ def test_format_1_opens():
 def test_own_instance_moves_with_the_store(tmp_path):
     runs = load_study(shutil.copytree(FORMAT_1, tmp_path / "moved")).runs.query("n == 10")
     assert runs.optimum.isna().all()
-    assert runs.gap.isna().all()
+    assert (runs.reference == 1000).all()
+    assert (runs.gap == 0).all()
     for row in runs.itertuples():
         assert Path(row.instance).is_relative_to(tmp_path.resolve())
         assert load(row.instance).length(row.tour) == row.length
 
 
 def test_newer_format_is_refused(scattered, caplog):
-    (scattered / "study.json").write_text(json.dumps({"format": 2}))
+    (scattered / "study.json").write_text(json.dumps({"format": 3}))
     (scattered / "runs" / "00000001.parquet").write_text("some later layout")
-    with pytest.raises(InputError, match=r"format 2.*Upgrade tsplab"):
+    with pytest.raises(InputError, match=r"format 3.*Upgrade tsplab"):
         load_study(scattered)
     assert "damaged" not in caplog.text
 

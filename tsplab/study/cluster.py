@@ -77,6 +77,15 @@ def local_cluster(count: int) -> Iterator[tuple[Client, Workers]]:
         yield client, workers
 
 
+@contextmanager
+def foreign_cluster(scheduler: str | Client) -> Iterator[tuple[Client, None]]:
+    if isinstance(scheduler, Client):
+        yield scheduler, None
+    else:
+        with Client(scheduler, set_as_default=False) as client:
+            yield client, None
+
+
 def _exit_with_parent() -> None:
     os.read(sys.stdin.fileno(), 1)  # returns when the parent's end of the pipe closes
     os._exit(0)

@@ -5,7 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 
 from dask.system import CPU_COUNT
-from distributed import KilledWorker
+from distributed import Client, KilledWorker
 from tqdm import tqdm
 
 from tsplab.errors import whole_number
@@ -13,21 +13,29 @@ from tsplab.formats.sources import fetch
 from tsplab.solver import compile_kernels
 from tsplab.study.backlog import Backlog
 from tsplab.study.batch import Outcome, Run, perform
-from tsplab.study.cluster import local_cluster
+from tsplab.study.cluster import foreign_cluster, local_cluster
 from tsplab.study.plan import Plan, read_plan
 from tsplab.study.store import Study, load_study
 from tsplab.study.writer import Writer
 
 
-def run_study(preset_or_file: str | Path, out: str | Path, workers: int | None = None) -> Study:
+def run_study(
+    preset_or_file: str | Path,
+    out: str | Path,
+    workers: int | None = None,
+    *,
+    scheduler: str | Client | None = None,
+) -> Study:
     """Run a study into the folder `out`, or the part of it that the folder lacks.
 
     `workers` defaults to one per core. After Ctrl-C or a crash, the same call resumes.
     """
-    return run_plan(read_plan(preset_or_file), Path(out).expanduser(), workers)
+    return run_plan(read_plan(preset_or_file), Path(out).expanduser(), workers, scheduler)
 
 
-def run_plan(plan: Plan, directory: Path, workers: int | None = None) -> Study:
+def run_plan(
+    plan: Plan, directory: Path, workers: int | None = None, scheduler: str | Client | None = None
+) -> Study:
     count = CPU_COUNT if workers is None else whole_number("workers", workers, 1)
     writer = Writer(plan, directory)
     missing = writer.missing()
@@ -36,18 +44,21 @@ def run_plan(plan: Plan, directory: Path, workers: int | None = None) -> Study:
         fetch([name for name in missing if plan.instances[name] is None])
         with writer.locked():
             if missing := writer.missing():
-                _run(writer, missing, count)
+                _run(writer, missing, count, scheduler)
     return load_study(directory)
 
 
-def _run(writer: Writer, missing: dict[str, list[Run]], count: int) -> None:
+def _run(
+    writer: Writer, missing: dict[str, list[Run]], count: int, scheduler: str | Client | None
+) -> None:
     left = sum(map(len, missing.values()))
     count = min(count, left)
     compile_kernels(writer.plan.setups)  # here, so that the workers only load them
     writer.launch(count)
     slots = 2 * count  # One batch waits behind each that runs.
     backlog = Backlog(writer, missing, slots)
-    with local_cluster(count) as (client, workers), _progress_bar(writer.plan, left) as bar:
+    cluster = local_cluster(count) if scheduler is None else foreign_cluster(scheduler)
+    with cluster as (client, workers), _progress_bar(writer.plan, left) as bar:
         executor = client.get_executor(pure=False)
         running: set[Future[Outcome]] = set()
         while True:
@@ -61,7 +72,8 @@ def _run(writer: Writer, missing: dict[str, list[Run]], count: int) -> None:
                 backlog.settle(outcome)
                 bar.update(len(outcome.rows))
             writer.save_if_due()
-            workers.replace_killed()
+            if workers:
+                workers.replace_killed()
 
 
 def _outcome(future: Future[Outcome]) -> Outcome:

@@ -31,8 +31,18 @@ SCHEMA = pa.schema(
         "trace_de": pa.list_(pa.int64()),
         "trace_length": pa.list_(pa.int64()),
         "tour": pa.list_(pa.int32()),
+        "failure": pa.string(),
+        # No one type holds both large whole numbers and fractions exactly.
+        "real_length": pa.float64(),
+        "trace_real_length": pa.list_(pa.float64()),
     }
 )
+_ABSENT_FROM_OLD_SHARDS = {
+    "replayable": True,
+    "failure": None,
+    "real_length": None,
+    "trace_real_length": None,
+}
 
 # Larger shards are never rewritten, which keeps the cost of a study linear in its runs.
 _SMALL_BYTES = 4 * 2**20
@@ -45,12 +55,15 @@ class Shards:
         self.folder = directory / "runs"
         self.damaged: set[Path] = set()
 
-    def read(self) -> pa.Table:
-        """Every run once, sorted by setup, instance and run."""
+    def read(self, columns: list[str] = SCHEMA.names) -> pa.Table:
+        """Every run once, sorted by setup, instance and run. `columns` has the key and `launch`.
+
+        The other columns are decoded too, as damage shows only then.
+        """
         while True:
             paths = self.paths()
             try:
-                return _merged([self._read_one(path) for path in paths])
+                return self._merged(paths, columns)
             except FileNotFoundError:
                 if self.paths() == paths:  # Otherwise a writer compacted under our feet.
                     raise
@@ -77,7 +90,7 @@ class Shards:
         """Merge the small shards. A crash midway leaves runs twice, which `read` allows for."""
         paths = self.small()
         if len(paths) > 1:
-            self.append(_merged([self._read_one(path) for path in paths]))
+            self.append(self._merged(paths, SCHEMA.names))
             for path in set(paths) - self.damaged:
                 path.unlink()
         for path in self.damaged.intersection(self.paths()):
@@ -86,25 +99,32 @@ class Shards:
     def paths(self, suffix: str = "parquet") -> list[Path]:
         return sorted(self.folder.glob(f"{'[0-9]' * 8}.{suffix}"))
 
-    def _read_one(self, path: Path) -> pa.Table | None:
+    def _merged(self, paths: list[Path], columns: list[str]) -> pa.Table:
+        tables = [SCHEMA.empty_table().select(columns)]
+        tables += [self._read_one(path).select(columns) for path in paths]
+        runs = pa.concat_tables(tables)
+        keys = runs.select([*KEY, "launch"]).to_pandas()
+        # A later launch makes a run again only to replace a failed or a lost one.
+        keys = keys.sort_values([*KEY, "launch"]).drop_duplicates(KEY, keep="last")
+        return runs.take(keys.index.to_numpy(np.int64))
+
+    def _read_one(self, path: Path) -> pa.Table:
         if path in self.damaged:
-            return None
+            return SCHEMA.empty_table()
         # Read apart from decoding, so that a disk's passing fault is not taken for damage.
         content = pa.BufferReader(path.read_bytes())
         try:
             runs = pq.ParquetFile(content, page_checksum_verification=True).read()
-            if "replayable" not in runs.column_names:
-                runs = runs.append_column("replayable", pa.repeat(True, len(runs)))
+            for name, value in _ABSENT_FROM_OLD_SHARDS.items():
+                if name not in runs.column_names:
+                    default = pa.scalar(value, SCHEMA.field(name).type)
+                    runs = runs.append_column(name, pa.repeat(default, len(runs)))
             return runs.select(SCHEMA.names).cast(SCHEMA)
+        except MemoryError:  # Arrow's is an ArrowException too, and no sign of damage.
+            raise
         except (pa.ArrowException, OSError, KeyError, ValueError):
             self.damaged.add(path)
             logging.getLogger("tsplab").warning(
                 "tsplab: %s is damaged and left out; running the study again redoes its runs.", path
             )
-            return None
-
-
-def _merged(tables: list[pa.Table | None]) -> pa.Table:
-    runs = pa.concat_tables([SCHEMA.empty_table(), *(t for t in tables if t is not None)])
-    keys = runs.select(KEY).to_pandas().drop_duplicates().sort_values(KEY)
-    return runs.take(keys.index.to_numpy(np.int64))
+            return SCHEMA.empty_table()

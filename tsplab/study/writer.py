@@ -44,7 +44,8 @@ class Writer:
         The setups take turns, so that a drift in the machine's speed favours none.
         """
         plan = self.plan
-        stored = set(zip(*self.shards.read().select(KEY).to_pydict().values(), strict=True))
+        keys = self.shards.read([*KEY, "launch"]).select(KEY)
+        stored = set(zip(*keys.to_pydict().values(), strict=True))
         missing = {
             name: [
                 Run(setup, number, run_seed(plan.seed, setup, name, number))
@@ -104,9 +105,12 @@ class Writer:
 
     def save_if_due(self) -> None:
         if self._rows and time.monotonic() - self._last_shard > _SECONDS_PER_SHARD:
-            self._write_shard()
-            if len(self.shards.small()) >= _SHARDS_PER_COMPACTION:
-                self.shards.compact()
+            self.save()
+
+    def save(self) -> None:
+        self._write_shard()
+        if len(self.shards.small()) >= _SHARDS_PER_COMPACTION:
+            self.shards.compact()
 
     def _write_shard(self) -> None:
         if self._rows:
@@ -123,9 +127,9 @@ class Writer:
         else:
             manifest = Manifest(plan.name, plan.seed, plan.budget)
         self._refuse_changes(manifest)
-        manifest.runs = max(manifest.runs, plan.runs)
+        manifest.add_plan(list(plan.setups), list(plan.instances), plan.runs)
         for setup in plan.setups:
-            manifest.setups.setdefault(setup, {})
+            manifest.setups.setdefault(setup, {"sources": {}})
         for name, facts in self._instances.items():
             manifest.instances.setdefault(name, facts)
         return manifest
@@ -154,4 +158,5 @@ def _facts(name: str, file: Path | None) -> dict[str, Any]:
         "optimum": known.optimum,
         "fingerprint": known.fingerprint,
         "copied": file is not None,
+        "whole": True,
     }
