@@ -108,10 +108,9 @@ def test_lengths_of_the_smallest_and_the_longest_tours():
         ({"coordinates": TRIANGLE, "display": [[0, 0]]}, r"shape \(3, 2\)"),
         ({"coordinates": TRIANGLE, "optimum": -1}, "optimum must be at least 0"),
         ({"matrix": TRIANGLE}, "square"),
-        ({"matrix": [[0, -1], [-1, 0]]}, "must lie in"),
-        ({"matrix": [[0, 2**31], [2**31, 0]]}, "must lie in"),
-        ({"matrix": [[0, 0.5], [0.5, 0]]}, "whole numbers"),
-        ({"matrix": [[0, 1], [2, 0]]}, r"both ways, but matrix\[0, 1\] is 1"),
+        ({"matrix": [[0, -1], [-1, 0]]}, r"from 0 to .* matrix\[0, 1\] is -1"),
+        ({"matrix": [[0, 1], [math.inf, 0]]}, r"matrix\[1, 0\] is inf"),
+        ({"coordinates": [[0, 0], [91, 0]], "metric": "great-circle"}, "row 1 has the latitude 91"),
     ],
 )
 def test_faulty_instance_is_refused(arguments, message):

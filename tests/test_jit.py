@@ -12,6 +12,7 @@ from samples import scattered
 
 from tsplab import PAPER_SETUPS, parse_setup, solve
 from tsplab.jit import Kernel, kernel
+from tsplab.searching import COMMON_KERNELS
 
 
 def python(*arguments, **environment):
@@ -47,7 +48,7 @@ def test_a_setup_declares_each_kernel_that_it_calls(name, monkeypatch):
     assert instance.distances.table.size
     monkeypatch.setattr(Kernel, "__call__", lambda *args: called.add(args[0]) or call(*args))
     solve(instance, name, max_de=500_000)
-    assert called and called <= set(parse_setup(name).kernels())
+    assert called and called <= {*parse_setup(name).kernels(), *COMMON_KERNELS}
 
 
 def test_no_kernel_leaves_its_arrays(tmp_path):
@@ -62,6 +63,7 @@ def test_no_kernel_leaves_its_arrays(tmp_path):
         f"{tests / 'test_modern.py'}::test_a_run_stopped_anywhere_is_true_and_replays",
         f"{tests / 'test_modern.py'}::test_auto_equals_brute_force_and_the_bound_is_below",
         f"{tests / 'test_modern.py'}::test_degenerate_points",
+        f"{tests / 'test_routes_honoured.py'}",
         NUMBA_BOUNDSCHECK="1",
         TSPLAB_CACHE=str(tmp_path),
     )

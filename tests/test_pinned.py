@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 from samples import random_matrix, scattered
 
-from tsplab import Instance, solve
+from tsplab import Instance
+from tsplab.searching import Search
 
 
 def clustered(n):
@@ -45,8 +46,9 @@ def instance_named(name):
 
 
 def outcome(instance, setup, limit, budget, seed):
-    result = solve(instance_named(instance), setup, seed=int(seed), **{limit: int(budget)})
-    history = result.tour.tolist(), [point[1:] for point in result.points.tolist()]
+    search = Search(instance_named(instance), setup, seed=int(seed), **{limit: int(budget)})
+    result = search.run()
+    history = search.state.best.cities.tolist(), [point[1:] for point in result.points.tolist()]
     digest = hashlib.sha256(repr(history).encode()).hexdigest()[:10]
     return [str(result.length), str(result.fe), str(result.de), digest]
 

@@ -149,8 +149,8 @@ def test_the_yardstick_builds_the_double_ended_tour():
         ({"target": math.inf}, "target must be"),
         ({"seed": -1}, "seed must be at least 0"),
         ({"setup": MNS}, "a setup is a name"),
-        ({"instance": "berlin52"}, "tsplab.load"),
-        ({"instance": replace(scattered(5), fixed_edges=((0, 1),))}, "fixed edges"),
+        ({"metric": "manhattan"}, "give it to tsplab.load"),
+        ({"progress": "yes"}, "progress must be True or False"),
         ({"instance": scattered(20_000), "setup": "LK5000"}, "too much memory"),
     ],
 )

@@ -19,7 +19,7 @@ _HOMES = {
     "OrLK": "modern.or_lk",
     "PACO": "search.paco",
     "PAPER_SETUPS": "names",
-    "Result": "solver",
+    "Result": "result",
     "Variant": "search.setup",
     "from_tsplib95": "formats.tsplib95_bridge",
     "load": "formats.loading",

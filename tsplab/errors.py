@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A mistake in a file, a name or an argument. The message names the cause."""
 
 
+class AlgorithmError(InputError):
+    """A user's algorithm broke its contract. The message says how."""
+
+
 def did_you_mean(wrong: str, valid: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence, led by a space, that suggests the nearest valid name; empty if none is near."""
     spellings = {name.lower(): name for name in valid}

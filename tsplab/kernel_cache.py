@@ -22,7 +22,8 @@ from numba.core.runtime import rtsys
 
 from tsplab.paths import PACKAGE, cache_dir
 
-_LAYERS = ("problem", "search", "modern")  # a kernel calls only its own layer and those before it
+# A kernel calls only its own layer and those before it.
+_LAYERS = ("problem", "search", "modern", "custom")
 
 
 class NotCached(Exception):

@@ -34,6 +34,10 @@ _SEARCH = re.compile(r"lk([0-9]{1,18}|n)|fsm(?:\*\*)?|mns|orlk")
 _EAX = re.compile(r"eax\(([0-9]{1,18})\)")
 
 
+def as_setup(given: object) -> Setup:
+    return given if isinstance(given, Setup) else parse_setup(given)  # type: ignore[arg-type]
+
+
 def parse_setup(name: str) -> Setup:
     """The setup of that name. Letter case and spaces do not count, and FSM means FSM**."""
     if not isinstance(name, str):

@@ -149,5 +149,6 @@ class _Schedule:
         self.crew.share(lambda k: self.improvers[k].kick(copies[k], share, sizes[k]), threads)
         tour.cities = np.concatenate([copies[k].cities[: sizes[k]] for k in range(threads)])
         length = tour.length - sum(tour.length - copy.length for copy in copies)
+        run.component = "OrLK"
         record(run.meter, length)
         self.improver.terrain.settle(run, tour, length)

@@ -28,20 +28,20 @@ def held_karp_bound(run: Run) -> int:
     spread = _along_a_tree(graph.edges, run.n)
     wide_paces = [Pace(0.05 * 0.7**k, 0.0005, 0.9, spread) for k in range(8)]
     paces = [Pace(0.2, 0.001, 0.6), *wide_paces[: max(2, 50_000 // run.n)]]
-    bound, best = 0, np.zeros(run.n)
+    bound, best, ties = 0, np.zeros(run.n), terrain.tolls - terrain.surcharge
     for number, pace in enumerate(paces):
         run.checkpoint()
         penalties, hoped = ascent.ascend(run, graph, _ITERATIONS, best, pace)
         costs = penalised(distances, penalties, length)
         total, parents = one_tree.dense_one_tree(run, costs)
-        proved = -((2 * int(costs.penalties.sum()) - total) // costs.scale)  # rounded up
-        settled = number > 1 and hoped <= bound * (1 + _CLOSE)
+        proved = ties - (2 * int(costs.penalties.sum()) - total) // costs.scale  # rounded up
+        settled = number > 1 and ties + hoped <= bound * (1 + _CLOSE)
         if proved > bound:
             bound, best = proved, penalties
         if settled:
             break
         graph = one_tree.extended(run, distances, graph, parents)
-    return bound
+    return bound + terrain.surcharge
 
 
 def _along_a_tree(edges: one_tree.Edges, n: int) -> Callable[[Floats], Floats]:
@@ -52,7 +52,8 @@ def _along_a_tree(edges: one_tree.Edges, n: int) -> Callable[[Floats], Floats]:
     """
     from scipy import sparse  # slow to import, and only the bound needs it
 
-    lengths = sparse.coo_array((edges["length"] + 1.0, (edges["a"], edges["b"])), shape=(n, n))
+    resistances = edges["length"].clip(0) + 1.0
+    lengths = sparse.coo_array((resistances, (edges["a"], edges["b"])), shape=(n, n))
     tree = sparse.csgraph.minimum_spanning_tree(lengths)
     tree.data = 1 / tree.data
     tree += tree.T

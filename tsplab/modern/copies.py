@@ -6,8 +6,9 @@ from copy import copy
 
 import numpy as np
 
-from tsplab.jit import Cities, FloatTable
-from tsplab.problem.distances import GEO
+from tsplab.jit import Cities
+from tsplab.problem.distances import GEO, OVERLAID, Distances, among
+from tsplab.problem.overlay import bound_cities
 from tsplab.search.meter import NO_TOUR
 from tsplab.search.run import Run, Tour
 
@@ -18,29 +19,36 @@ _TOO_MANY, _KEPT = 9, 4
 @contextmanager
 def without_crowds(run: Run) -> Iterator[Run]:
     """A run on fewer cities, with the same meter. The others join its best tour at no length."""
-    # Under GEO, even copies are 1 apart.
-    hosts = None if run.geometry.rule == GEO else _hosts(run.geometry.points)
-    if hosts is None:
+    if (hosts := _hosts(run.geometry)) is None:
         yield run
         return
     kept = np.flatnonzero(hosts == run.all_cities())
     inner = copy(run)
-    inner.geometry = run.geometry._replace(n=len(kept), points=run.geometry.points.take(kept, 1))
+    inner.geometry = among(run.geometry, kept)
     inner.n, inner.distances = len(kept), inner.geometry
+
+    def best_of_all() -> Tour:
+        if (best := inner.best).length == NO_TOUR:
+            return run.best
+        position = np.empty(run.n, np.int64)
+        position[kept[best.cities]] = np.arange(inner.n)
+        order = np.sort(position[hosts] << 32 | run.all_cities())
+        return Tour(order.astype(np.int32), best.length)
+
+    run.best_elsewhere = best_of_all
     try:
         yield inner
     finally:
-        run.generations = inner.generations
-        if inner.best.length != NO_TOUR:
-            position = np.empty(run.n, np.int64)
-            position[kept[inner.best.cities]] = np.arange(inner.n)
-            order = np.sort(position[hosts] << 32 | run.all_cities())
-            run.best = Tour(order.astype(np.int32), inner.best.length)
+        run.generations, run.best, run.best_elsewhere = inner.generations, best_of_all(), None
 
 
-def _hosts(points: FloatTable) -> Cities | None:
+def _hosts(geometry: Distances) -> Cities | None:
     """For each city, itself or the copy that it will follow; None if no point has too many."""
+    points = geometry.points
+    if points.size == 0 or geometry.rule % OVERLAID == GEO:  # where even copies are 1 apart
+        return None
     keys = points[0] + np.pi * points[1] + np.e * points[2]  # a hash, which is quick to sort
+    keys[bound_cities(geometry)] = np.nan  # equal to none
     ranked = np.sort(keys)
     crowded = np.unique(ranked[_TOO_MANY - 1 :][ranked[_TOO_MANY - 1 :] == ranked[: 1 - _TOO_MANY]])
     if len(crowded) == 0:

@@ -36,7 +36,8 @@ def unpenalised(distances: Distances) -> Costs:
 
 def penalised(distances: Distances, penalties: Any, tour_length: int) -> Costs:
     """Round the penalties, on the finest scale at which no sum of n costs can overflow."""
-    scale = min(1024, 2**57 // (max(tour_length, 1) * distances.n))
+    longest = max(tour_length, int(distances.overlay.max(initial=1)))
+    scale = min(1024, 2**57 // (longest * distances.n))
     if scale == 0:
         return unpenalised(distances)
     bounded = np.clip(penalties, -tour_length, tour_length)

@@ -70,4 +70,6 @@ def _fork(run: Run) -> Run:
     meter = new_meter(Budget(), choose(run.meter, 2**31 - 1), clock)
     for name in _SHARED:
         meter[name] = run.meter[name]
-    return Run(run.distances, meter)
+    hand = Run(run.distances, meter)
+    hand.credits = run.credits
+    return hand

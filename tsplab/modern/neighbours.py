@@ -5,7 +5,7 @@ import numpy as np
 from tsplab.jit import Cities, CityTable, FloatTable, Longs, kernel
 from tsplab.modern import kd_tree
 from tsplab.modern.kd_tree import MOST_NEIGHBOURS, NEAREST, NOBODY, Tree
-from tsplab.problem.distances import GEO, Distances, distances_from
+from tsplab.problem.distances import GEO, OVERLAID, Distances, distances_from
 from tsplab.search.arrays import insert_sorted
 from tsplab.search.meter import Meter, stopped
 from tsplab.search.run import Run
@@ -19,7 +19,7 @@ def places_of(geometry: Distances) -> FloatTable | None:
     if geometry.points.size == 0:
         return None
     x, y, z = geometry.points
-    if geometry.rule == GEO:
+    if geometry.rule % OVERLAID == GEO:
         # On a sphere, with the middle of the cities on top, so that x and y make good quadrants.
         tilt, east = np.median(x), y - np.median(y)
         north, out = np.sin(x), np.cos(x) * np.cos(east)
@@ -61,6 +61,14 @@ def with_edges(run: Run, table: CityTable, others: Cities) -> None:
         new = (wanted != first + np.arange(len(rows))) & (rows != wanted[:, None]).all(axis=1)
         rows[new, (rows[new] != NOBODY).sum(axis=1)] = wanted[new]
         run.checkpoint()
+
+
+def widened(run: Run, table: CityTable, lists: list[Cities]) -> CityTable:
+    """A table with the edges of each list too, and as much room as before."""
+    table = np.pad(table, ((0, 0), (0, len(lists))), constant_values=NOBODY)
+    for others in lists:
+        with_edges(run, table, others)
+    return table
 
 
 def _empty_table(rows: int) -> CityTable:

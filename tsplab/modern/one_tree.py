@@ -85,8 +85,9 @@ def list_edges(
                 edge, length = edges[count], distance(distances, a, b)
                 edge.a, edge.b, edge.length = min(a, b), max(a, b), length
                 for city in (a, b):
-                    roots[city] += math.sqrt(math.sqrt(length + 1.0))
-                    degrees[city] += 1
+                    if length >= 0:  # not an overlay's tie
+                        roots[city] += math.sqrt(math.sqrt(length + 1.0))
+                        degrees[city] += 1
                 count, longest = count + 1, max(longest, length)
                 meter.de += 1
         toil(meter, 64)

@@ -39,6 +39,7 @@ class Improver:
 
     def _improve(self, tour: Tour, *options: int) -> None:
         run, terrain = self.run, self.terrain
+        run.component = "OrLK"
         state = run.meter, terrain.costs, terrain.sites, self._work
         terrain.settle(run, tour, improve(*state, tour.cities, tour.length, *options))
 

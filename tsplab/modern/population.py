@@ -95,8 +95,8 @@ class Population:
 
     def _stages(self) -> list[_Stage]:
         """Single AB-cycles whose subtours are cheap to repair, then all of them, then blocks."""
-        n = self._crew.run.n
-        edge = self._terrain.costs.scale * self._length(self._alive[0]) / n
+        n, terrain = self._crew.run.n, self._terrain
+        edge = terrain.costs.scale * (self._length(self._alive[0]) - terrain.surcharge) / n
         # With more cities, more children have to share a pair's O(n) work.
         litter = (25 if self._roomy else 15) + n // 2500
         slack = int((2 if self._roomy else 0.3) * edge)
@@ -121,6 +121,7 @@ class Population:
         def task(hand: int) -> None:
             run, ring = crew.hands[hand], rings[hand]
             state = terrain.costs, terrain.sites, members, self._nurseries[hand]
+            run.component = "EAX"
             for _ in range(generations):
                 totals[hand] += breed(run.meter, *state, ring, brood)
                 best = ring[members.lengths[ring].argmin()]

@@ -1,6 +1,7 @@
 """What the modern searches know of an instance: near cities, penalties and candidates.
 
-They number the cities in the order of a k-d tree, so that near cities lie near in memory.
+They number the cities in the order of a k-d tree, so that near cities lie near in memory. They
+see an overlay without its tolls, which would swamp the lengths that they take their measures from.
 """
 
 from copy import copy
@@ -11,7 +12,8 @@ import numpy as np
 from tsplab.jit import kernel
 from tsplab.modern import ascent, kd_tree, matching, neighbours, one_tree
 from tsplab.modern.costs import penalised, unpenalised
-from tsplab.problem.distances import EXPLICIT, GEO, Distances, measure
+from tsplab.problem.distances import EXPLICIT, GEO, SPHERE, among, measure
+from tsplab.problem.overlay import partners, surcharge, toll_free
 from tsplab.search.chance import choose
 from tsplab.search.meter import Meter, report
 from tsplab.search.run import Run, Tour
@@ -43,10 +45,13 @@ class Terrain:
 
     def __init__(self, run: Run, reporting: bool = True) -> None:
         self.original, self._reporting = run.all_cities(), reporting
-        self.costs = unpenalised(run.distances)
+        self._overlaid = len(run.geometry.overlay) > 0
+        distances, self.tolls = toll_free(run.geometry) if self._overlaid else (run.distances, 0)
+        self.surcharge = surcharge(run.geometry)
+        self.costs = unpenalised(distances)
         self.places = neighbours.places_of(run.geometry)
         if self.places is None:
-            self.table = neighbours.by_scanning(run, run.distances, self.original)
+            self.table = neighbours.by_scanning(run, distances, self.original)
             # The tree's edges join clusters, as quadrants do.
             neighbours.with_edges(run, self.table, one_tree.dense_one_tree(run, self.costs)[1])
         else:
@@ -61,13 +66,22 @@ class Terrain:
 
     def _survey(self, run: Run, tree: kd_tree.Tree) -> None:
         order = self._evaluated(run, Tour(tree.cities.copy(), 0)).cities
-        geometry: Distances = run.geometry
-        if run.distances.rule == EXPLICIT and (run.n <= _CACHED_TABLE or geometry.rule == GEO):
+        costly = run.geometry.rule in (GEO, SPHERE)
+        if self.costs.distances.rule == EXPLICIT and (run.n <= _CACHED_TABLE or costly):
             self.table = neighbours.in_tree(run, tree, quadrants=True)[np.argsort(order)]
             return
-        self.costs = unpenalised(geometry._replace(points=geometry.points.take(order, axis=1)))
+        geometry, numbers = run.geometry, run.all_cities()
         self.original, self.places = order, tree.points
-        self.table = neighbours.in_tree(run, tree._replace(cities=run.all_cities()), quadrants=True)
+        if self._overlaid:  # a path's gap stays city 0, whose degree no 1-tree can inflate
+            geometry, swapped = self.costs.distances, [0, int(order.argmin())]
+            numbers[swapped] = swapped[::-1]
+            self.original, self.places = order[numbers], tree.points[numbers]
+        self.costs = unpenalised(among(geometry, self.original))
+        self.table = neighbours.in_tree(run, tree._replace(cities=numbers), quadrants=True)
+        if self._overlaid:
+            self.table = neighbours.widened(
+                run, self.table[numbers], partners(self.costs.distances)
+            )
 
     def ascend(self, run: Run, iterations: int) -> None:
         """Find penalties, and choose the candidates anew under them."""
@@ -86,8 +100,9 @@ class Terrain:
         return self._evaluated(run, Tour(cities, 0))
 
     def _evaluated(self, run: Run, tour: Tour) -> Tour:
-        tour.length = measure(self.costs.distances, tour.cities)
+        tour.length = measure(self.costs.distances, tour.cities) + self.tolls
         if self._reporting:
+            run.component = "construction"
             announce(run.meter, tour.length, run.n)
             self.settle(run, tour, tour.length)
         else:
@@ -98,5 +113,5 @@ class Terrain:
         """`Run.settle`, for a tour in this terrain's numbers."""
         tour.length = length
         if length < run.best.length:
-            run.best = Tour(self.original[tour.cities], length)
+            run.accept(Tour(self.original[tour.cities], length))
         run.end_if_stopped()

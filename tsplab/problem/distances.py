@@ -1,4 +1,4 @@
-"""TSPLIB's distance rules.
+"""The whole, symmetric distances that kernels read: TSPLIB's rules, a sphere, and overlays.
 
 Kernels read distances through `distance`, `distances_from` and `distances_to_all` alone.
 """
@@ -7,10 +7,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tsplab.jit import Cities, CityTable, FloatTable, Longs, inline, kernel, routine
+from tsplab.jit import Cities, CityTable, FloatTable, Longs, LongTable, inline, kernel, routine
 
-EXPLICIT, EUC_2D, CEIL_2D, ATT, GEO, EUC_3D, MAN, MAX = range(8)
+EXPLICIT, EUC_2D, CEIL_2D, ATT, GEO, EUC_3D, MAN, MAX, SPHERE = range(9)
+OVERLAID = 16  # added to a rule
 
 # Each weight type's rule, and the number of coordinates that a city has under it.
 METRICS = {
@@ -28,6 +30,10 @@ METRICS = {
 
 LARGEST_IN_TABLE = 2**31 - 1
 
+# The columns of an overlay, which has a row a city. problem/overlay.py explains them.
+TAG, TIE, OTHER_TIE, SOURCE, SIDE, TOLL, REBATE = range(7)
+NO_OVERLAY = np.empty((0, 7), np.int64)
+
 # Filling a table of this many cities takes under 30 ms, which a time limit can absorb.
 _TABLE_CITIES = 2048
 _GEO_TABLE_CITIES = 1024
@@ -41,6 +47,7 @@ class Distances(NamedTuple):
     rule: int  # EXPLICIT whenever the table is filled
     table: CityTable  # (n, n), or empty
     points: FloatTable  # (3, n), or empty; radians under GEO
+    overlay: LongTable = NO_OVERLAY
 
 
 def from_matrix(matrix: CityTable) -> Distances:
@@ -59,21 +66,46 @@ def from_coordinates(metric: str, coordinates: FloatTable) -> Distances:
 
 def tabulated(distances: Distances) -> Distances:
     """The same distances, looked up in a table if one is small enough to pay."""
-    n, rule, _, points = distances
-    if rule == EXPLICIT or n > (_GEO_TABLE_CITIES if rule == GEO else _TABLE_CITIES):
+    n, rule = distances.n, distances.rule
+    costly = rule % OVERLAID in (GEO, SPHERE)
+    if rule == EXPLICIT or n > (_GEO_TABLE_CITIES if costly else _TABLE_CITIES):
         return distances
-    if np.ptp(points, axis=1).sum() >= LARGEST_IN_TABLE:
+    extra = 2 * distances.overlay[:, TOLL].max(initial=0) + distances.overlay[:, SIDE].max(
+        initial=0
+    )
+    if reach(distances) + extra > LARGEST_IN_TABLE:
         return distances
     table = np.empty((n, n), np.int32)
     fill_table(distances, np.arange(n, dtype=np.int32), np.empty(n, np.int64), table)
-    return Distances(n, EXPLICIT, table, points)
+    return distances._replace(rule=EXPLICIT, table=table)
+
+
+def reach(distances: Distances) -> int:
+    """No distance is longer than this, but for what an overlay adds."""
+    if distances.table.size:
+        return int(distances.table.max())
+    rule, spans = distances.rule % OVERLAID, np.ptp(distances.points, axis=1)
+    if rule == GEO:
+        return math.ceil(math.pi * _EARTH_RADIUS) + 1
+    straight = spans.sum() if rule == MAN else math.hypot(*spans)
+    return math.ceil(straight * (math.pi / 2 if rule == SPHERE else 1)) + 1
+
+
+def among(distances: Distances, cities: NDArray[np.integer]) -> Distances:
+    """Some of the points, numbered anew in that order. Requires that there is no table."""
+    overlay = distances.overlay[cities] if len(distances.overlay) else NO_OVERLAY
+    return distances._replace(
+        n=len(cities), points=distances.points.take(cities, axis=1), overlay=overlay
+    )
 
 
 @inline
 def distance(distances: Distances, a: int, b: int) -> int:
     if distances.rule == EXPLICIT:
         return np.int64(distances.table[np.uint32(a), np.uint32(b)])  # type: ignore[return-value]
-    return _computed(distances.rule, distances.points, a, b)
+    if distances.rule < OVERLAID:
+        return _computed(distances.rule, distances.points, a, b)
+    return _overlaid(distances, a, b)
 
 
 @routine
@@ -95,13 +127,13 @@ def distances_from(distances: Distances, a: int, cities: Cities, row: Longs) -> 
             row[k] = math.ceil(math.sqrt(_squared(points, a, cities[k])))
     else:
         for k in range(len(cities)):
-            row[k] = _computed(rule, points, a, np.int64(cities[k]))  # type: ignore[arg-type]
+            row[k] = distance(distances, a, np.int64(cities[k]))  # type: ignore[arg-type]
 
 
 @routine
 def distances_to_all(distances: Distances, a: int, row: Longs) -> None:
     """Set row[b] to the distance from `a` to b. With nothing to gather, it is the quicker one."""
-    n, rule, table, points = distances
+    n, rule, table, points, _ = distances
     if rule == EXPLICIT:
         for b in range(n):
             row[b] = table[a, b]
@@ -113,7 +145,7 @@ def distances_to_all(distances: Distances, a: int, row: Longs) -> None:
             row[b] = int(length + 0.5 if rule == EUC_2D else np.ceil(length))
     else:
         for b in range(n):
-            row[b] = _computed(rule, points, a, b)
+            row[b] = distance(distances, a, b)
 
 
 @routine
@@ -133,6 +165,12 @@ def measure(distances: Distances, tour: Cities) -> int:
 
 
 @kernel
+def measure_legs(distances: Distances, starts: Cities, ends: Cities, legs: Longs) -> None:
+    for k in range(len(legs)):
+        legs[k] = distance(distances, starts[k], ends[k])
+
+
+@kernel
 def fill_table(distances: Distances, cities: Cities, row: Longs, table: CityTable) -> None:
     for a in range(distances.n):
         distances_from(distances, a, cities, row)
@@ -145,6 +183,25 @@ def _squared(points: FloatTable, a: int, b: int) -> float:
     dx = points[0, np.uint32(a)] - points[0, np.uint32(b)]
     dy = points[1, np.uint32(a)] - points[1, np.uint32(b)]
     return dx * dx + dy * dy
+
+
+@routine
+def _overlaid(distances: Distances, a: int, b: int) -> int:
+    if a == b:
+        return 0
+    one, other = distances.overlay[a], distances.overlay[b]
+    tolls = one[TOLL] + other[TOLL]
+    if one[TIE] == other[TAG] or one[OTHER_TIE] == other[TAG]:
+        return tolls - one[REBATE] - other[REBATE]
+    if one[SOURCE] < 0 or other[SOURCE] < 0:
+        return tolls
+    if distances.rule != OVERLAID + EXPLICIT:
+        return tolls + _computed(distances.rule - OVERLAID, distances.points, a, b)
+    if one[SIDE] == other[SIDE] != 0:
+        return tolls + abs(one[SIDE])
+    if one[SIDE] < 0:
+        return tolls + distances.table[other[SOURCE], one[SOURCE]]
+    return tolls + distances.table[one[SOURCE], other[SOURCE]]
 
 
 @routine
@@ -165,6 +222,12 @@ def _computed(rule: int, points: FloatTable, a: int, b: int) -> int:
         return int(dx + dy + dz + 0.5)
     if rule == MAX:
         return int(max(dx, dy, dz) + 0.5)
+    if rule == SPHERE:  # around the origin, so that the chord and the sum give its diameter
+        chord, diameter = dx * dx + dy * dy + dz * dz, 0.0
+        for axis in range(3):
+            diameter += (points[axis, a] + points[axis, b]) ** 2
+        diameter += chord
+        return int(math.sqrt(diameter) * math.asin(math.sqrt(chord / diameter)) + 0.5)
     if a == b:
         return 0  # GEO puts even coincident cities 1 apart
     q1, q2, q3 = math.cos(dy), math.cos(dx), math.cos(points[0, a] + points[0, b])

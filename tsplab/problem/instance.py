@@ -1,28 +1,35 @@
-"""A symmetric TSP instance: cities and the integer distances between them."""
+"""A TSP instance: cities, and the distances between them in the user's own units."""
 
 import hashlib
+import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tsplab.errors import InputError, did_you_mean, whole_number
-from tsplab.jit import Cities
+from tsplab.problem import checks, unrounded
 from tsplab.problem import distances as rules
+from tsplab.problem.overlay import Overlay
+from tsplab.problem.route import Ends, Route
+from tsplab.problem.scaling import Scaled, scaled_matrix, scaled_points
+from tsplab.problem.unrounded import UNROUNDED
+from tsplab.shown import Shown
 
-# Sums of a tour's edges, and the kernels' sentinels, must stay well inside int64.
-_LONGEST_TOUR = 2**60
+_MOST_SUGGESTED = 20_000  # names among which to look for a near one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Instance:
-    """Cities 0..n-1, given by `coordinates` under a TSPLIB `metric`, or by a `matrix`.
+class Instance(Shown):
+    """Cities 0..n-1, given by `coordinates` under a `metric`, or by a `matrix`.
 
-    `ids` are the cities' numbers in their file (default 1..n), `display` holds coordinates that
-    serve only for drawing, and `fixed_edges` are pairs of cities that a tour has to join.
-    The arrays are read-only copies of those given.
+    `ids` are the cities' names or numbers in their file (default 1..n), `display` holds coordinates
+    that serve only for drawing, and `fixed_edges` are pairs of cities that a tour has to join.
+    The arrays are read-only copies of those given. A reader leaves the user's own columns in
+    `table`, and says in `reading` how it understood them.
     """
 
     name: str
@@ -33,36 +40,38 @@ class Instance:
     ids: Any = None
     display: Any = None
     fixed_edges: tuple[tuple[int, int], ...] = ()
-    optimum: int | None = None
+    optimum: Any = None
+    table: Any = None
+    reading: str = ""
 
     def __post_init__(self) -> None:
-        if (self.coordinates is None) == (self.matrix is None):
-            raise InputError(f"{self.name}: give either coordinates or a matrix.")
-        if self.metric not in rules.METRICS:
-            hint = did_you_mean(str(self.metric), rules.METRICS)
-            raise InputError(f"{self.name}: unknown metric {self.metric!r}.{hint}")
-        if self.matrix is not None:
-            self._set("metric", "EXPLICIT")
-            self._set("matrix", self._checked_matrix())
-        else:
-            self._set("coordinates", self._checked_coordinates())
-        self._set("ids", np.arange(1, self.n + 1) if self.ids is None else np.array(self.ids))
-        if self.ids.shape != (self.n,) or len(np.unique(self.ids)) != self.n:
-            raise InputError(f"{self.name}: ids must name each of the {self.n} cities once.")
-        if self.display is not None:
-            self._set("display", self._numbers("display", self.display).astype(np.float64))
-            if self.display.shape != (self.n, 2):
-                raise InputError(f"{self.name}: display must have the shape ({self.n}, 2).")
-        self._set("fixed_edges", tuple(map(self._checked_edge, self.fixed_edges)))
-        if self.optimum is not None:
-            self._set("optimum", whole_number("optimum", self.optimum, 0))
+        try:
+            self._check()
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
 
     @property
     def n(self) -> int:
         return len(self.coordinates if self.matrix is None else self.matrix)
 
-    def length(self, tour: ArrayLike) -> int:
-        """The length of a closed tour, which lists each of the cities 0..n-1 once."""
+    @property
+    def whole(self) -> bool:
+        """Whether lengths are ints."""
+        return (
+            self.metric not in UNROUNDED if self.matrix is None else self.matrix.dtype.kind == "i"
+        )
+
+    @cached_property
+    def asymmetry(self) -> tuple[int, int] | None:
+        """The first two cities whose distance is not the same both ways."""
+        return None if self.matrix is None else checks.first_unequal_pair(self.matrix)
+
+    def length(self, tour: ArrayLike, closed: bool = True) -> Any:
+        """The length of a tour, which lists each of the cities 0..n-1 once."""
+        return self._sum(self.legs(tour, closed))
+
+    def legs(self, tour: ArrayLike, closed: bool = True) -> NDArray[Any]:
+        """The distance from each city of a tour to the next, and back to the first if `closed`."""
         cities = np.asarray(tour)
         if cities.dtype.kind not in "iu" or not (
             cities.shape == (self.n,) and np.array_equal(np.sort(cities), np.arange(self.n))
@@ -71,36 +80,57 @@ class Instance:
                 f"a tour of {self.name} must list each of the cities 0..{self.n - 1} once, "
                 f"got {np.array2string(cities, threshold=8)}."
             )
-        return rules.measure(self.geometry, cities.astype(np.int32))
+        return self._between(cities, np.roll(cities, -1))[: None if closed else -1]
 
-    def distance(self, a: int, b: int) -> int:
-        """The distance between two of the cities 0..n-1."""
+    def distance(self, a: int, b: int) -> Any:
+        """The distance from one of the cities 0..n-1 to another."""
         if max(whole_number("a city", a, 0), whole_number("a city", b, 0)) >= self.n:
             raise InputError(f"{self.name} has the cities 0..{self.n - 1}, got {a} and {b}.")
-        there_and_back: Cities = np.array([a, b], np.int32)
-        return rules.measure(self.geometry, there_and_back) // 2
+        return self._between([a], [b]).item()
+
+    def city(self, name: object) -> int:
+        """Which of the cities 0..n-1 has this id, or else this name in the user's columns."""
+        if isinstance(name, bool) or not isinstance(name, str | Real):
+            raise InputError(f"a stop is given by its name or id, got {name!r}.")
+        text = str(int(name) if isinstance(name, Integral) else name)
+        ids = np.array(list(map(str, self.ids.tolist())), object)
+        rows = np.flatnonzero(ids == text).tolist()
+        if not rows and hasattr(self.table, "rows_named"):
+            rows = self.table.rows_named(text)
+        if len(rows) > 1:
+            examples = ", ".join(map(repr, ids[rows[:3]]))
+            raise InputError(
+                f"{len(rows)} stops are called {text!r}; give an id, as in {examples}."
+            )
+        if not rows:
+            hint = did_you_mean(text, ids[:_MOST_SUGGESTED]) if self.ids.dtype.kind != "i" else ""
+            hint = hint or f" Its stops run from {ids[0]!r} to {ids[-1]!r}."
+            raise InputError(f"{self.name} has no stop {text!r}.{hint}")
+        return rows[0]
 
     @cached_property
     def fingerprint(self) -> str:
         """A SHA-256 of what decides a tour's length. Name, ids and file layout do not count."""
         digest = hashlib.sha256(f"{self.metric} {self.n} {self.fixed_edges}".encode())
-        if self.matrix is None:
-            digest.update((self.coordinates + 0.0).astype("<f8").tobytes())  # -0.0 becomes 0.0
-        else:
-            digest.update(self.matrix.astype("<i4").tobytes())
+        numbers = self.coordinates if self.matrix is None else self.matrix
+        for rows in np.array_split(numbers, 1 + numbers.size // 2**22):
+            # Adding 0 turns -0.0 into 0.0.
+            digest.update((rows + 0).astype(rows.dtype.newbyteorder("<")).tobytes())
         return digest.hexdigest()
 
-    @cached_property
-    def distances(self) -> rules.Distances:
-        """What the kernels read. Not part of the public interface."""
-        return rules.tabulated(self.geometry)
+    # The next three are what the kernels read. They are not part of the public interface.
 
-    @cached_property
+    def overlay(self, ends: Ends) -> Overlay:
+        return self._closed if ends == Ends() else self._overlay(ends)
+
+    @property
+    def distances(self) -> rules.Distances:
+        return self._closed.distances
+
+    @property
     def geometry(self) -> rules.Distances:
-        """The distances under their own rule, with no table made. Not public either."""
-        if self.matrix is None:
-            return rules.from_coordinates(self.metric, self.coordinates)
-        return rules.from_matrix(self.matrix.base)
+        """The distances under their own rule, with no table made."""
+        return self._closed.geometry
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.n} cities, {self.metric}, optimum {self.optimum}>"
@@ -113,6 +143,35 @@ class Instance:
         for name, value in state.items():
             self._set(name, value.copy() if isinstance(value, np.ndarray) else value)
 
+    @cached_property
+    def _closed(self) -> Overlay:
+        return self._overlay(Ends())
+
+    def _overlay(self, ends: Ends) -> Overlay:
+        ids, directed = self.ids, self.asymmetry is not None
+        route = Route(self.n, ends, self.fixed_edges, directed, lambda city: repr(ids.item(city)))
+        fixed = np.array(route.fixed_edges, np.int64).reshape(-1, 2)
+        return Overlay(self._scaled, route, self._sum(self._between(*fixed.T)) if fixed.size else 0)
+
+    @cached_property
+    def _scaled(self) -> Scaled:
+        if self.matrix is None:
+            return scaled_points(self.metric, self.coordinates)
+        return scaled_matrix(self.matrix.base)
+
+    def _between(self, starts: Any, ends: Any) -> NDArray[Any]:
+        starts, ends = np.array(starts, np.int32), np.array(ends, np.int32)
+        if self.matrix is not None:
+            return self.matrix[starts, ends].astype(np.int64 if self.whole else np.float64)
+        if not self.whole:
+            return unrounded.between(self.metric, self.coordinates[starts], self.coordinates[ends])
+        legs = np.empty(len(starts), np.int64)
+        rules.measure_legs(self._scaled.distances, starts, ends, legs)
+        return legs
+
+    def _sum(self, legs: NDArray[Any]) -> Any:
+        return int(legs.sum()) if self.whole else math.fsum(legs.tolist())
+
     def _set(self, name: str, value: Any) -> None:
         if isinstance(value, np.ndarray):
             # Users get a read-only view; kernels get its base, as numba types the two differently.
@@ -120,17 +179,28 @@ class Instance:
             value.flags.writeable = False
         object.__setattr__(self, name, value)
 
-    def _numbers(self, name: str, values: ArrayLike) -> NDArray[Any]:
-        try:
-            array = np.asarray(values)
-        except ValueError:
-            raise InputError(f"{self.name}: the rows of {name} differ in length.") from None
-        if array.dtype.kind not in "iuf" or array.ndim != 2 or len(array) == 0:
-            raise InputError(f"{self.name}: {name} must be a table of numbers, one row a city.")
-        if not np.isfinite(array).all():
-            row = np.argwhere(~np.isfinite(array))[0, 0]
-            raise InputError(f"{self.name}: row {row} of {name} holds a NaN or an infinity.")
-        return array
+    def _check(self) -> None:
+        if (self.coordinates is None) == (self.matrix is None):
+            raise InputError("give either coordinates or a matrix.")
+        if self.metric not in (metrics := [*rules.METRICS, *UNROUNDED]):
+            raise InputError(
+                f"unknown metric {self.metric!r}.{did_you_mean(str(self.metric), metrics)}"
+            )
+        if self.matrix is not None:
+            self._set("metric", "EXPLICIT")
+            self._set("matrix", checks.checked_matrix(self.matrix))
+        else:
+            self._set("coordinates", checks.checked_coordinates(self.metric, self.coordinates))
+        self._set("ids", np.arange(1, self.n + 1) if self.ids is None else np.array(self.ids))
+        if self.ids.shape != (self.n,) or len(set(self.ids.tolist())) != self.n:
+            raise InputError(f"ids must name each of the {self.n} cities once.")
+        if self.display is not None:
+            self._set("display", checks.checked_points("display", self.display))
+            if self.display.shape != (self.n, 2):
+                raise InputError(f"display must have the shape ({self.n}, 2).")
+        self._set("fixed_edges", tuple(map(self._checked_edge, self.fixed_edges)))
+        if self.optimum is not None:
+            self._set("optimum", self._checked_optimum())
 
     def _checked_edge(self, edge: Any) -> tuple[int, int]:
         if (
@@ -138,40 +208,12 @@ class Instance:
             or edge[0] == edge[1]
             or any(c not in range(self.n) for c in edge)
         ):
-            raise InputError(
-                f"{self.name}: a fixed edge joins two of the cities 0..{self.n - 1}, got {edge!r}."
-            )
+            raise InputError(f"a fixed edge joins two of the cities 0..{self.n - 1}, got {edge!r}.")
         return int(edge[0]), int(edge[1])
 
-    def _checked_coordinates(self) -> NDArray[np.float64]:
-        points = self._numbers("coordinates", self.coordinates).astype(np.float64, order="C")
-        needed = rules.METRICS[self.metric][1]
-        if points.shape[1] != needed:
-            raise InputError(
-                f"{self.name}: {self.metric} takes {needed} coordinates a city, "
-                f"got {points.shape[1]}."
-            )
-        if np.abs(points).max() > _LONGEST_TOUR / (2 * needed * len(points)):
-            raise InputError(
-                f"{self.name}: a coordinate of {np.abs(points).max():g} would overflow "
-                "a tour's length; scale the coordinates down."
-            )
-        return points
-
-    def _checked_matrix(self) -> NDArray[np.int32]:
-        matrix = self._numbers("the matrix", self.matrix).copy()
-        if matrix.shape[0] != matrix.shape[1]:
-            raise InputError(f"{self.name}: the matrix must be square, got {matrix.shape}.")
-        np.fill_diagonal(matrix, 0)
-        for faulty, rule in (
-            ((matrix < 0) | (matrix > rules.LARGEST_IN_TABLE), "lie in 0..2**31 - 1"),
-            (matrix % 1 != 0, "be whole numbers"),
-            (matrix != matrix.T, "be the same both ways"),
-        ):
-            if faulty.any():
-                a, b = np.argwhere(faulty)[0]
-                raise InputError(
-                    f"{self.name}: distances must {rule}, but matrix[{a}, {b}] is {matrix[a, b]} "
-                    f"and matrix[{b}, {a}] is {matrix[b, a]}."
-                )
-        return matrix.astype(np.int32, order="C", copy=False)
+    def _checked_optimum(self) -> float:
+        if self.whole:
+            return whole_number("optimum", self.optimum, 0)
+        if not (isinstance(self.optimum, Real) and 0 <= float(self.optimum) < math.inf):
+            raise InputError(f"optimum must be a finite number, 0 or more, got {self.optimum!r}.")
+        return float(self.optimum)

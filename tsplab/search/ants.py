@@ -37,7 +37,8 @@ def lay_pheromone(archive: list[Tour], symmetric: bool) -> Pheromone:
 
 
 def ant(run: Run, pheromone: Pheromone) -> Tour:
-    return run.construct(walk_ant, pheromone, run.neighbours, new_unvisited(run.n), np.empty(run.n))
+    scratch = run.neighbours, new_unvisited(run.n), np.empty(run.n)
+    return run.construct(walk_ant, pheromone, *scratch, by="ant")
 
 
 @kernel

@@ -27,6 +27,9 @@ class Hybrid(LocalSearch):
     def name(self) -> str:
         return "-".join(search.name for search in self.searches)
 
+    def parts(self) -> tuple[LocalSearch, ...]:
+        return self.searches
+
     def kernels(self) -> tuple[Kernel, ...]:
         return tuple(kernel for search in self.searches for kernel in search.kernels())
 

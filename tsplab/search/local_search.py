@@ -20,6 +20,7 @@ class LocalSearch(Setup):
     def descend(self, run: Run, tour: Tour) -> None:
         if (descent := run.descents.get(self)) is None:
             descent = run.descents[self] = self.prepare(run)
+        run.component = self
         descent(tour)
 
     def solve(self, run: Run) -> NoReturn:
@@ -45,6 +46,10 @@ class LocalSearch(Setup):
 def check_local_search(owner: str, search: object) -> None:
     if isinstance(search, Variant):
         raise InputError(f"switches apply to a whole setup: put Variant around the {owner}.")
+    if callable(search) and not isinstance(search, type | Setup):
+        raise InputError(
+            f"{owner} takes a local search; put @tsplab.local_search above the function."
+        )
     if not isinstance(search, LocalSearch):
         raise InputError(
             f"{owner} takes a local search such as LK(10), FSM(), MNS() or OrLK(), got {search!r}."
@@ -53,6 +58,7 @@ def check_local_search(owner: str, search: object) -> None:
 
 def kick(run: Run, tour: Tour) -> None:
     """The soft restart."""
+    run.component = "kick"
     least = min(4, run.n - 2)
     most = run.n - 2 if run.switches.kick == "uniform" else least
     run.settle(tour, shuffle(run.meter, run.distances, tour.cities, least, most))

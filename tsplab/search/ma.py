@@ -42,6 +42,9 @@ class MA(Setup):
     def name(self) -> str:
         return f"MA({self.parents}{'+' if self.plus else ','}{self.children})-{self.search.name}"
 
+    def parts(self) -> tuple[Setup, ...]:
+        return (self.search,)
+
     def kernels(self) -> tuple[Kernel, ...]:
         return *SEEDING_KERNELS, edge_crossover, *self.search.kernels()
 
@@ -61,7 +64,8 @@ class MA(Setup):
 
 def cross(run: Run, one: Tour, other: Tour) -> Tour:
     sets, sizes = np.empty((run.n, 4), np.int32), np.zeros(run.n, np.int32)
-    return run.construct(edge_crossover, one.cities, other.cities, sets, sizes, run.all_cities())
+    scratch = sets, sizes, run.all_cities()
+    return run.construct(edge_crossover, one.cities, other.cities, *scratch, by="crossover")
 
 
 @kernel

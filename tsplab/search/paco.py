@@ -29,6 +29,9 @@ class PACO(Setup):
     def name(self) -> str:
         return f"PACO({self.archive},{self.ants})-{self.search.name}"
 
+    def parts(self) -> tuple[Setup, ...]:
+        return (self.search,)
+
     def kernels(self) -> tuple[Kernel, ...]:
         return *SEEDING_KERNELS, walk_ant, *self.search.kernels()
 

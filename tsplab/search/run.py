@@ -42,6 +42,10 @@ class Run:
         self.n = distances.n
         self.switches = Switches()
         self.best = Tour(self.all_cities(), NO_TOUR)
+        self.best_elsewhere: Callable[[], Tour] | None = None  # while a run on fewer cities has it
+        self.component: object = "construction"  # what is at work; its text is its name
+        self.credits: list[tuple[int, object]] = []  # each best length, and the component
+        self.replayable = True
         self.generations = 0
         self.threads = 1
         self.may_converge = False  # whether it may end once more time seems of no use
@@ -58,8 +62,11 @@ class Run:
     def all_cities(self) -> Cities:
         return np.arange(self.n, dtype=np.int32)
 
-    def construct(self, kernel: Callable[..., int], *arguments: Any) -> Tour:
+    def construct(
+        self, kernel: Callable[..., int], *arguments: Any, by: str = "construction"
+    ) -> Tour:
         """Call a kernel that fills a new tour and returns its length."""
+        self.component = by
         tour = Tour(self.all_cities(), NO_TOUR)
         self.settle(tour, kernel(self.meter, self.distances, tour.cities, *arguments))
         return tour
@@ -68,8 +75,12 @@ class Run:
         """Take note of what a kernel made of a tour, and end the run if the meter says so."""
         tour.length = length
         if length < self.best.length:
-            self.best = Tour(tour.cities.copy(), length)
+            self.accept(Tour(tour.cities.copy(), length))
         self.end_if_stopped()
+
+    def accept(self, best: Tour) -> None:
+        self.best = best
+        self.credits.append((best.length, self.component))
 
     def end_if_stopped(self) -> None:
         if self.meter["stop"]:
@@ -85,6 +96,19 @@ class Run:
         """A row of nanoseconds, FE, DE and length for each new best tour."""
         self._flush()
         return np.concatenate(self._points)
+
+    def improvements_so_far(self) -> NDArray[np.int64]:
+        """For another thread. A flush in between can make it miss some rows, or see them twice."""
+        rows = np.concatenate([*self._points, self.meter.points[: self.meter.buffered]])
+        shortest_before = np.minimum.accumulate(np.r_[NO_TOUR, rows[:-1, 3]])
+        return rows[rows[:, 3] < shortest_before[: len(rows)]]
+
+    def credited(self, lengths: NDArray[np.int64]) -> list[str]:
+        """The component that first reached each length. The one at work gets the unsettled."""
+        reached, components = zip(*self.credits, (-1, self.component), strict=True)
+        firsts = np.searchsorted(-np.minimum.accumulate(reached), -lengths).tolist()
+        names = {first: str(components[first]) for first in set(firsts)}
+        return [names[first] for first in firsts]
 
 
 def _flusher(meter: Meter, points: list[NDArray[np.int64]]) -> Callable[..., int]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from tsplab.errors import InputError
-from tsplab.jit import Kernel
+from tsplab.jit import Kernel, compile_all
 from tsplab.search.run import Run
 from tsplab.search.switches import Switches, checked_switches
 
@@ -25,6 +25,24 @@ class Setup(ABC):
     @abstractmethod
     def solve(self, run: Run) -> NoReturn:
         """Search until the run raises `Stopped`. Requires four cities or more."""
+
+    def parts(self) -> tuple["Setup", ...]:
+        """The setups that it is made of."""
+        return ()
+
+    def sources(self) -> dict[str, str]:
+        """The hash of each of a user's functions in it, by name."""
+        hashes: dict[str, str] = {}
+        for name, digest in (entry for part in self.parts() for entry in part.sources().items()):
+            if hashes.setdefault(name, digest) != digest:
+                raise InputError(f"{self.name} has two different functions {name}; rename one.")
+        return hashes
+
+    def compile(self) -> None:
+        """Make all its code ready, a user's too."""
+        compile_all(self.kernels())
+        for part in self.parts():
+            part.compile()
 
     def __str__(self) -> str:
         return self.name
@@ -50,6 +68,9 @@ class Variant(Setup):
     def name(self) -> str:
         spelt = ",".join(f"{name}={value}" for name, value in self.switches.changed().items())
         return f"{self.setup.name}[{spelt}]" if spelt else self.setup.name
+
+    def parts(self) -> tuple[Setup, ...]:
+        return (self.setup,)
 
     def kernels(self) -> tuple[Kernel, ...]:
         return self.setup.kernels()

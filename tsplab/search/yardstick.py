@@ -20,7 +20,8 @@ _PATIENCE_SECONDS = 5.0  # a construction this long needs no second opinion
 def normalisation_time(instance: Instance) -> float:
     """The CPU seconds of one construction: the least mean of ten batches of over 30 ms each."""
     construct.compile()
-    distances, unvisited = instance.distances, np.empty(instance.n, np.int32)
+    distances = instance.distances
+    unvisited = np.empty(distances.n, np.int32)
     means: list[float] = []
     repeats, spent = 1, 0.0
     while len(means) < _BATCHES and spent < _PATIENCE_SECONDS:
