@@ -1,5 +1,6 @@
 """The kernels against a plain-Python twin: the same tours, FEs and DEs, step for step."""
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -19,7 +20,7 @@ def assert_twins_agree(instance, name, seed, max_fe):
     result = solve(instance, name, max_fe=max_fe, seed=seed)
     twin = setups.solve(instance, name, seed, max_fe)
     assert [point[1:] for point in result.points[:-1].tolist()] == twin.improvements
-    assert result.tour.tolist() == twin.best
+    assert result.tour.tolist() == np.roll(twin.best, -twin.best.index(0)).tolist()
     assert (result.fe, result.de, result.generations) == (twin.fe, twin.de, twin.generations)
     return result
 
