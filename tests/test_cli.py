@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import signal
 import subprocess
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import tsplib95
+from tables import workbook, written
 
 import tsplab
 from tsplab.cli import main
@@ -60,6 +62,42 @@ def test_text_gives_the_length_and_the_optimum(tsplib, capsys):
     assert f"{length} ({gap} above the optimum, 6110)" in capsys.readouterr().out
 
 
+def solved(capsys, *arguments):
+    assert main(["solve", *map(str, arguments), "--max-de", "1e5", "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_a_path_runs_between_the_users_own_stops_in_the_users_units(tmp_path, capsys):
+    stops = written(tmp_path, "name,p,q,r / Shop,1.5,0,7 / 007,0,0,7 / NA,3,2,7 / Home,0.5,0,7")
+    how = [stops, "--columns", "p,q", "--start", "007"]
+    answer = solved(capsys, *how, "--end", "NA", "--target", "4.0", "-o", tmp_path / "route.csv")
+    assert (answer["tour"], answer["length"]) == (["007", "Home", "Shop", "NA"], 4)
+    assert (answer["closed"], answer["asymmetry"], answer["metric"]) == (False, None, "euclidean")
+    assert answer["reading"].startswith("4 cities; x from 'p', y from 'q'")
+    assert (tmp_path / "route.csv").read_text().split()[-1] == "NA,3,2,7,0.0,4.0"
+    assert solved(capsys, *how, "--open", "--metric", "manhattan")["length"] == 5
+
+
+def test_asymmetry_is_noted_by_name_and_names_cannot_steer_the_terminal(tmp_path, capsys):
+    rows = [[None, "A", "B\x9b2J", "C"], ["A", 0, 1, 9], ["B\x9b2J", 9.5, 0, 1], ["C", 1, 9, 0]]
+    book = written(tmp_path, workbook(old=rows, new=rows), "roads.xlsx")
+    answer = solved(capsys, book, "--sheet", "new")
+    assert (answer["tour"], answer["length"]) == (["A", "B\x9b2J", "C"], 3)
+    assert answer["asymmetry"] == {"from": "A", "to": "B\x9b2J", "there": 1, "back": 9.5}
+    assert main(["solve", str(book), "--sheet", "2", "--max-de", "1e5"]) == 0
+    text = capsys.readouterr().out
+    assert "A to B\\x9b2J is 1, but the way back is 9.5" in text
+    assert "read as   3 cities; a square matrix" in text and "\x9b" not in text
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("geojson", b'{"type"')])
+def test_the_extension_picks_the_output(suffix, start, tmp_path, capsys):
+    stops = written(tmp_path, "name,lat,lon / $a,0,179.5 / <b>,0,-179.5")
+    length = solved(capsys, stops, "-o", tmp_path / f"route.{suffix}")["length"]
+    assert length == pytest.approx(2 * math.radians(6371.0088))
+    assert (tmp_path / f"route.{suffix}").read_bytes().startswith(start)
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_ctrl_c_prints_and_saves_the_best_tour(tmp_path, capsys):
     compile_kernels(["auto"])
@@ -77,7 +115,7 @@ def test_tour_is_printed_if_saving_it_fails(tmp_path, monkeypatch, capsys):
     def no_space(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("tsplab.formats.tours.write_atomically", no_space)
+    monkeypatch.setattr("tsplab.formats.files.write_atomically", no_space)
     assert main(["solve", TOWNS, "--max-de", "1000", "-o", str(tmp_path / "t")]) == 2
     output = capsys.readouterr()
     assert sorted(map(int, output.out.splitlines()[-1].split()[1:])) == list(range(11, 21))
@@ -97,6 +135,10 @@ def test_tour_is_printed_if_saving_it_fails(tmp_path, monkeypatch, capsys):
         ("solve towns.tsp --seconds 1e4 -o absent/x.tour", "there is no folder absent"),
         ("solve towns.tsp --seconds 1e4 -o .", "it is a folder"),
         ("solve towns.tsp --seconds 1e4 -o towns.tsp", "would replace the instance"),
+        ("solve towns.tsp --seconds 1e4 -o x.geojson", "needs latitudes and longitudes"),
+        ("solve towns.tsp --seconds 1e4 --start 99 -o x.csv", "has no stop '99'"),
+        ("solve towns.tsp --columns x,y", "does not apply"),
+        ("solve towns.tsp --target far", "expected a length"),
         ("study smoke", "required: --out"),
         ("study smoke --out out --workers 0", "workers must be at least 1"),
         ("study plan.yaml --out towns.tsp", "towns.tsp is a file"),

@@ -64,15 +64,40 @@ def test_a_converted_geo_problem_has_tsplibs_distances(tsplib, tsplib_file):
         (TRIANGLE.replace("3 0 4\n", ""), "DIMENSION is 3, but .* 2 cities"),
         (TRIANGLE.replace("3 0 4", "2 0 4"), "DIMENSION is 3, but .* 2 cities"),
         (TRIANGLE.replace("3 0 4", "3 nan 4"), "finite"),
-        (TRIANGLE.replace("TSP", "ATSP"), "asymmetric"),
+        (TRIANGLE.replace("TSP", "CVRP"), "got 'CVRP'"),
         (TRIANGLE.lower(), "is empty"),
     ],
-    ids=["truncated", "repeated id", "NaN", "ATSP", "lower case"],
+    ids=["truncated", "repeated id", "NaN", "CVRP", "lower case"],
 )
 def test_what_tsplib95_lets_through_is_refused(text, message):
     problem = tsplib95.parse(text)
     with pytest.raises(InputError, match=message):
         from_tsplib95(problem)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"metric": "euclidean", "coordinates": [[0, 0, 1], [0.5, 0, 2], [1, 1, 3]]},
+        {"metric": "great-circle", "coordinates": [[0, 179], [10, -179], [89, 0]]},
+        {"matrix": [[0, 1.5, 2], [1.5, 0, 1e-7], [2, 1e-7, 0]]},
+        {"matrix": [[0, 1, 2], [3, 0, 4], [5, 6 * 10**10, 0]], "fixed_edges": ((2, 1),)},
+    ],
+)
+def test_floats_names_and_one_way_distances_survive_tsplib95(fields):
+    instance = Instance("own", ids=["a", "b", "c"], **fields)
+    problem = to_tsplib95(instance)
+    first, second, third = problem.get_nodes()
+    assert problem.trace_tours([[first, third, second]]) == [
+        pytest.approx(instance.length([0, 2, 1]))
+    ]
+    assert from_tsplib95(problem).fingerprint == instance.fingerprint
+
+
+def test_a_special_function_becomes_a_matrix():
+    text = TRIANGLE.replace("EUC_2D", "SPECIAL")
+    problem = tsplib95.parse(text, special=lambda a, b: abs(a[0] - b[0]) + b[1] / 8)
+    assert from_tsplib95(problem).matrix.tolist() == [[0, 3, 0.5], [3, 0, 3.5], [0, 3, 0]]
 
 
 def test_a_comment_of_several_lines_does_no_harm():

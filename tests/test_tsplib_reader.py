@@ -89,8 +89,11 @@ def test_every_layout_gives_the_matrix_that_tsplib95_reads(layout, separator):
         POINTS.replace(" :", "").replace("SECTION", "SECTION:").encode(),
         POINTS.replace("30", "+3.0e+01").encode(),
         ("AUTHOR: nobody\n" + POINTS.replace("TSP", "TSP (a remark)")).encode(),
+        gzip.compress(POINTS.encode()),
+        ("BEST_KNOWN 140\nBEST_KNOWN 140\n# a remark\n" + POINTS.replace(" :", " =")).encode(),
+        ("NAME: towns\n" + POINTS[POINTS.index("NODE") :]).encode(),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_other_ways_to_save_a_file_give_the_same_instance(content, tmp_path):
     (tmp_path / "file").write_bytes(content)
@@ -124,6 +127,22 @@ def test_the_diagonal_is_ignored_and_the_file_names_a_nameless_problem():
     assert instance.name == "towns"
 
 
+@pytest.mark.parametrize("kind", ["TSP", "ATSP"])
+def test_weights_may_be_fractional_large_and_one_way_and_fixed_edges_keep_their_direction(kind):
+    text = WEIGHTS.replace("TSP", kind).replace("4 5 0", "4e10 5.5 0")
+    instance = parse(before_eof(text, "FIXED_EDGES_SECTION\n3 1\n-1"))
+    assert instance.matrix.tolist() == [[0, 3, 4], [3, 0, 5], [4e10, 5.5, 0]]
+    assert (instance.asymmetry, instance.fixed_edges) == ((0, 2), ((2, 0),))
+
+
+def test_a_metric_replaces_the_files_own_if_it_can():
+    text = POINTS.replace("30 0", "2.5 0")
+    assert parse(text).distance(0, 1) == 3
+    assert parse_problem(text, "towns.tsp", "euclidean").distance(0, 1) == 2.5
+    with pytest.raises(InputError, match="holds a matrix"):
+        parse_problem(WEIGHTS, "towns.tsp", "euclidean")
+
+
 MALFORMED = [
     (POINTS.replace("3 30 40", "3 41.5"), 8, "expected 'id x y', got '3 41.5'"),
     (POINTS.replace("3 30 40", "3 30 40 1"), 8, "expected 'id x y'"),
@@ -139,12 +158,12 @@ MALFORMED = [
     (POINTS[: POINTS.index("1 0 0")], 5, "lists 0 cities"),
     (POINTS.replace(": 4", ": 0"), 3, "DIMENSION must be a count"),
     (POINTS.replace(": 4", ": four"), 3, "DIMENSION must be a count"),
-    (POINTS.replace("DIMENSION : 4\n", ""), 9, "ends without DIMENSION"),
+    (WEIGHTS.replace("DIMENSION : 3\n", ""), 8, "ends without DIMENSION"),
+    (POINTS.replace("_TYPE : EUC_2D", "_TPYE : GEO"), 4, "Did you mean 'EDGE_WEIGHT_TYPE'"),
     (before_eof(POINTS, "DIMENSION : 5"), 10, "already given on line 3"),
     (POINTS.replace("EUC_2D", "EUC2D"), 4, "Did you mean 'EUC_2D'"),
     (POINTS.replace("EUC_2D", "XRAY1"), 4, "'XRAY1' is not supported"),
-    (POINTS.replace("TSP", "ATSP"), 2, "asymmetric"),
-    (POINTS.replace("TSP", "CVRP"), 2, "expected TYPE: TSP, got 'CVRP'"),
+    (POINTS.replace("TSP", "CVRP"), 2, "expected TYPE: TSP or ATSP, got 'CVRP'"),
     (POINTS.replace("SECTION", "SECTON"), 5, "Did you mean 'NODE_COORD_SECTION'"),
     (POINTS.replace("NODE_COORD_SECTION\n", ""), 5, "expected a TSPLIB keyword, got '1 0 0'"),
     (before_eof(POINTS, "DEMAND_SECTION\n1 5"), 10, "DEMAND_SECTION is not supported"),
@@ -155,12 +174,9 @@ MALFORMED = [
     (before_eof(POINTS, "DISPLAY_DATA_SECTION\n1 0 0\n2 0 0\n9 0 0\n4 0 0"), 13, "the id 9"),
     (WEIGHTS.replace("4 5 0", "4 5"), 8, "takes 9 weights, got 8"),
     (WEIGHTS.replace("FULL_MATRIX", "UPPER_ROW"), 7, "takes 3 weights, got 9"),
-    (WEIGHTS.replace(": 3", ": 1000000000"), 8, "takes 1000000000000000000 weights"),
+    (WEIGHTS.replace(": 3", ": 20000"), 8, "takes 400000000 weights"),
     (WEIGHTS.replace("FULL_MATRIX", "FUNCTION"), 4, "Use one of FULL_MATRIX"),
-    (WEIGHTS.replace("4 5 0", "4 6 0"), 7, "asymmetric: row 2, column 3 is 5, but .* is 6"),
-    (WEIGHTS.replace("4 5 0", "4 5.5 0"), 8, "whole number .* got 5.5"),
-    (WEIGHTS.replace("3 0 5", "-3 0 5"), 7, "whole number .* got -3"),
-    (WEIGHTS.replace("3 0 5", "3 0 2147483648"), 7, "got 2147483648"),
+    (WEIGHTS.replace("3 0 5", "-3 0 5"), 7, "0 or more, got -3"),
     (WEIGHTS.replace("3 0 5", "inf 0 5"), 7, "finite number"),
 ]
 
@@ -175,10 +191,10 @@ def test_malformed_file_is_refused_with_its_line(text, line, message):
     ("content", "message"),
     [
         (b"\n", "is empty"),
-        (gzip.compress(POINTS.encode()), "is not a text file"),
+        (TOUR.encode(), "got 'TOUR'. Give the problem's file"),
         (POINTS.replace("30", "1e300").encode(), "would overflow"),
     ],
-    ids=["empty", "compressed", "huge"],
+    ids=["empty", "tour", "huge"],
 )
 def test_unusable_file_is_refused_by_name(content, message, tmp_path):
     (tmp_path / "odd.tsp").write_bytes(content)

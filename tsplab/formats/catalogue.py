@@ -36,6 +36,7 @@ PAPER_INSTANCES = tuple(name for name in CATALOGUE if name != "linhp318")
 
 _BY_LOWER_NAME = {entry.name.lower(): entry for entry in CATALOGUE.values()}
 _BY_FINGERPRINT = {entry.fingerprint: entry for entry in CATALOGUE.values()}
+_SIZES = {entry.n for entry in CATALOGUE.values()}
 
 
 def is_listed(name: str) -> bool:
@@ -52,5 +53,5 @@ def entry_named(name: str) -> Entry:
 
 def recognised(instance: Instance) -> Instance:
     """`instance`, with TSPLIB's name and optimum if it has the content of one of these."""
-    entry = _BY_FINGERPRINT.get(instance.fingerprint)
+    entry = _BY_FINGERPRINT.get(instance.fingerprint) if instance.n in _SIZES else None
     return replace(instance, name=entry.name, optimum=entry.optimum) if entry else instance

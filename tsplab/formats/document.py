@@ -1,15 +1,16 @@
 """The syntax that TSPLIB's problem and tour files share: keywords, and sections of numbers."""
 
 import re
-from array import array
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tsplab.errors import InputError, did_you_mean
+from tsplab.formats.text import lines, pieces, quote
 
 _KEYWORDS = (
     "NAME",
@@ -27,64 +28,85 @@ _KEYWORDS = (
     "TOUR_SECTION",
     "EOF",
 )
-_KEYWORD_LINE = re.compile(r"([A-Za-z]\w*)\s*(:?)\s*(.*)")
+_KEYWORD_LINE = re.compile(r"^[^\S\n]*([A-Za-z]\w*)[^\S\n]*([:=]?)(.*)", re.MULTILINE)
+_REMARK = re.compile(r"^[^\S\n]*(#|//|%|```).*", re.MULTILINE)
+_TELLING = re.compile(
+    r"^[^\S\n]*(?:(?:NODE_COORD|EDGE_WEIGHT|TOUR)_(?:SECTION|TYPE)\b(?![,;])"
+    r"|TYPE[^\S\n]*:[^\S\n]*(?:A?TSP|TOUR|CVRP|HCP|SOP)\b.*\n\s*(?:COMMENT|DIMENSION|NAME))",
+    re.MULTILINE | re.IGNORECASE,
+)
+
+
+def is_tsplib(text: str) -> bool:
+    return bool(_TELLING.search(text, 0, 2**16))
 
 
 @dataclass
 class Part:
-    """A keyword with its value, or a section with its rows."""
+    """A keyword with its value. A section's value is all the text up to the next keyword."""
 
     source: str
     keyword: str
     line: int
     value: str
-    rows: list[str] = field(default_factory=list)
-    row_lines: list[int] = field(default_factory=list)
 
     def error(self, message: str, row: int | None = None) -> InputError:
         """An error at one of the rows, or else at the keyword."""
-        line = self.line if row is None or not self.rows else self.row_lines[row]
+        line = self.line if row is None else self.row(row)[0]
         return InputError(f"{self.source}, line {line}: {message}")
 
     def one_of(self, valid: Collection[str]) -> str:
         value = self.value.upper()
         if value not in valid:
             hint = did_you_mean(value, valid) or f" Use one of {', '.join(valid)}."
-            raise self.error(f"{self.keyword} {_quote(self.value)} is not supported.{hint}")
+            raise self.error(f"{self.keyword} {quote(self.value)} is not supported.{hint}")
         return value
 
-    def numbers(self) -> NDArray[np.float64]:
-        """The section's numbers, however they are spread over its rows."""
-        return self._parsed[0]
+    def rows(self) -> Iterator[tuple[int, str]]:
+        """The lines that hold anything, with their numbers."""
+        numbered = enumerate(map(str.strip, lines(self.value)), self.line)
+        return ((line, text) for line, text in numbered if text)
+
+    def row(self, row: int) -> tuple[int, str]:
+        """One of the `rows`; the last for -1."""
+        found = (self.line, "")
+        for found in islice(self.rows(), None if row < 0 else row + 1):  # noqa: B007
+            pass
+        return found
 
     def row_of(self, index: int) -> int:
-        """The row that holds `numbers()[index]`."""
-        return int(np.searchsorted(self._parsed[1], index, side="right"))
+        """The row that holds `numbers[index]`."""
+        for row, (_, text) in enumerate(self.rows()):
+            index -= sum(len(piece.split()) for piece in pieces(text, r"\s"))
+            if index < 0:
+                return row
+        return -1
+
+    @cached_property
+    def numbers(self) -> NDArray[np.float64]:
+        """The section's numbers, however they are spread over its rows. NaN is among them."""
+        parts = [np.empty(0)]
+        for piece in pieces(self.value, r"\s"):
+            words = piece.replace("_", "?").replace("−", "-").split()  # Python reads 1_000
+            try:
+                parts.append(np.array(words, float))
+            except ValueError:
+                k = next(k for k, word in enumerate(words) if not _is_float(word))
+                row = self.row_of(sum(map(len, parts)) + k)
+                raise self.error(
+                    f"expected a number, got {quote(piece.split()[k])}.", row
+                ) from None
+        return np.concatenate(parts)
 
     def table(self, columns: str) -> NDArray[np.float64]:
         """The section's rows, each of which must hold the `columns`, such as "id x y"."""
-        numbers, row_ends = self._parsed
-        width = len(columns.split())
-        for row in np.flatnonzero(np.diff(row_ends, prepend=0) != width)[:1]:
-            raise self.error(f"expected {columns!r}, got {_quote(self.rows[row])}.", row)
-        return numbers.reshape(-1, width)
-
-    @cached_property
-    def _parsed(self) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-        values, ends = array("d"), array("q")
-        for row, text in enumerate(self.rows):
-            try:
-                # Python alone reads 1_000 as a number.
-                values.extend(map(float, text.replace("_", "?").split()))
-            except ValueError:
-                word = text.split()[len(values) - (ends[-1] if ends else 0)]
-                raise self.error(f"expected a number, got {_quote(word)}.", row) from None
-            ends.append(len(values))
-        numbers, row_ends = np.asarray(values), np.asarray(ends)
+        numbers, width = self.numbers, len(columns.split())
+        for row, (_, text) in enumerate(self.rows()):
+            if len(text.split(maxsplit=width)) != width:
+                raise self.error(f"expected {columns!r}, got {quote(text)}.", row)
         for index in np.flatnonzero(~np.isfinite(numbers))[:1]:
-            row = int(np.searchsorted(row_ends, index, side="right"))
-            raise self.error(f"expected a finite number, got {numbers[index]}.", row)
-        return numbers, row_ends
+            raise self.error(f"expected a finite number, got {numbers[index]}.", index // width)
+        return numbers.reshape(-1, width)
 
 
 class Document(dict[str, Part]):
@@ -92,27 +114,29 @@ class Document(dict[str, Part]):
 
     def __init__(self, text: str, source: str) -> None:
         self.source = source
-        self.last_line = 1
-        section = None
-        lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-        for number, line in enumerate(map(str.strip, lines), start=1):
-            if not line:
-                continue
-            self.last_line = number
-            if part := self._keyword_line(line, number):
-                if part.keyword == "EOF":
-                    break
-                self._add(part)
-                section = part if part.keyword.endswith("_SECTION") else None
-                line = part.value if section else ""
-            elif section is None:
-                hint = did_you_mean(line.split()[0][:40], _KEYWORDS)
-                raise InputError(
-                    f"{source}, line {number}: expected a TSPLIB keyword, got {_quote(line)}.{hint}"
-                )
-            if section and line:
-                section.rows.append(line)
-                section.row_lines.append(number)
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if any(mark in text for mark in "#/%`"):
+            text = _REMARK.sub("", text)
+        part: Part | None = None
+        line, start, end = 1, 0, len(text)
+        for match in _KEYWORD_LINE.finditer(text):
+            keyword = match[1].upper()
+            known = keyword in _KEYWORDS or keyword.endswith("_SECTION")
+            if not (known or match[2]) and part and part.keyword.endswith("_SECTION"):
+                continue  # a row that begins with a word is the section's to refuse
+            self._close(part, text[start : match.start()], line)
+            line += text.count("\n", start, match.start())
+            part, start = Part(source, keyword, line, ""), match.start(3)
+            if keyword == "EOF":
+                end = start
+                break
+            if not known or keyword == "COMMENT":
+                self.setdefault(keyword, part)
+            elif self.setdefault(keyword, part) is not part:
+                raise part.error(f"{keyword} was already given on line {self[keyword].line}.")
+        self._close(part, text[start:end], line)
+        self.last_line = line + text[start:end].rstrip().count("\n")
         if not self:
             raise InputError(f"{source} is empty.")
 
@@ -121,8 +145,8 @@ class Document(dict[str, Part]):
 
     def dimension(self) -> int:
         part = self["DIMENSION"]
-        if not re.fullmatch(r"0*[1-9][0-9]{0,17}", part.value):
-            raise part.error(f"DIMENSION must be a count of cities, got {_quote(part.value)}.")
+        if not re.fullmatch(r"0{0,9}[1-9][0-9]{0,17}", part.value):
+            raise part.error(f"DIMENSION must be a count of cities, got {quote(part.value)}.")
         return int(part.value)
 
     def kind(self, default: str) -> str:
@@ -130,18 +154,29 @@ class Document(dict[str, Part]):
         words = self["TYPE"].value.upper().split() if "TYPE" in self else []
         return words[0] if words else default
 
-    def _keyword_line(self, line: str, number: int) -> Part | None:
-        if match := _KEYWORD_LINE.fullmatch(line):
-            keyword, colon, value = match[1].upper(), match[2], match[3]
-            if colon or keyword in _KEYWORDS or keyword.endswith("_SECTION"):
-                return Part(self.source, keyword, number, value)
-        return None
+    def _close(self, part: Part | None, text: str, line: int) -> None:
+        """Give `part` the `text` that follows its keyword."""
+        if part and part.keyword.endswith("_SECTION"):
+            part.value = text
+            return
+        if part:
+            value, _, text = text.partition("\n")
+            part.value, line = value.strip(), line + 1
+        for number, stray in Part(self.source, "", line, text).rows():
+            if (
+                part
+                and (hint := did_you_mean(part.keyword[:40], _KEYWORDS))
+                and part.keyword not in _KEYWORDS
+            ):
+                raise part.error(f"{quote(part.keyword)} is no TSPLIB keyword.{hint}")
+            raise InputError(
+                f"{self.source}, line {number}: expected a TSPLIB keyword, got {quote(stray)}."
+            )
 
-    def _add(self, part: Part) -> None:
-        earlier = self.setdefault(part.keyword, part)
-        if earlier is not part and part.keyword != "COMMENT":
-            raise part.error(f"{part.keyword} was already given on line {earlier.line}.")
 
-
-def _quote(text: str) -> str:
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+def _is_float(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True

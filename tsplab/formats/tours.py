@@ -1,58 +1,115 @@
-"""TSPLIB's `.tour` files. They name cities by the ids of the problem's own file."""
+"""TSPLIB's `.tour` files. They give cities by their ids, or by their rows if the ids are names."""
 
+import re
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsplab.errors import InputError
-from tsplab.formats.document import Document
-from tsplab.formats.files import read_text, write_atomically
-from tsplab.formats.tsplib import cities_named
+from tsplab.formats.document import Document, Part
+from tsplab.formats.files import read_bytes, save
+from tsplab.formats.text import decode, quote
 from tsplab.jit import Cities
 from tsplab.problem.instance import Instance
+
+_SECTION = re.compile(r"^[^\S\n]*TOUR_SECTION\b[^\S\n]*:?", re.MULTILINE | re.IGNORECASE)
+_HEADER = re.compile(r"^[^\S\n]*(TYPE|DIMENSION)\b[^\S\n]*:", re.MULTILINE | re.IGNORECASE)
 
 
 def read_tour(path: str | PathLike[str], instance: Instance) -> Cities:
     """The file's tour, as the cities 0..n-1 of `instance`."""
-    document = Document(read_text(Path(path)), str(path))
+    text, _ = decode(read_bytes(Path(path)), str(path))
+    section = _section(text, str(path), instance)
+    ids = [" ".join(str(id_).split()) for id_ in instance.ids.tolist()]
+    city_of = {id_: city for city, id_ in enumerate(ids)}
+    stops, rows = _stops(section, city_of)
+    if len(stops) == instance.n + 1 and stops[0] == stops[-1]:
+        stops.pop()  # the way back
+    elif len(stops) == instance.n + 1 and stops[0] == str(instance.n):
+        del stops[0], rows[0]  # Concorde begins with the count
+    if not all(stop in city_of for stop in stops):
+        city_of = _by_position(stops, instance.n) or city_of
+    tour, visited = np.empty(instance.n, np.int32), np.zeros(instance.n, bool)
+    for index, stop in enumerate(stops):
+        if stop not in city_of:
+            raise section.error(f"no city has the id {_shown(stop)}.", rows[index])
+        if visited[city_of[stop]]:
+            raise section.error(f"city {_shown(stop)} comes twice.", rows[index])
+        tour[index], visited[city_of[stop]] = city_of[stop], True
+    if not visited.all():
+        raise section.error(f"the tour ends without city {_shown(ids[visited.argmin()])}.", -1)
+    return tour
+
+
+def write_tour(
+    path: str | PathLike[str], instance: Instance, tour: ArrayLike, closed: bool = True
+) -> None:
+    """Save a tour of the cities 0..n-1."""
+    remarks = [f"Length {instance.length(tour, closed)}{'' if closed else ', as an open path'}"]
+    ids = list(map(str, instance.ids.tolist()))
+    if not all(id_.isascii() and id_.isdecimal() for id_ in ids):
+        ids = [str(row) for row in range(1, instance.n + 1)]  # other programs need numbers
+        remarks.append("the cities are numbered in the order of their file")
+    lines = [
+        f"NAME : {' '.join(instance.name.split())}.tour",
+        f"COMMENT : {'; '.join(remarks)}",
+        "TYPE : TOUR",
+        f"DIMENSION : {instance.n}",
+        "TOUR_SECTION",
+        *(ids[city] for city in np.asarray(tour).tolist()),
+        "-1",
+        "EOF\n",
+    ]
+    save(Path(path), "\n".join(lines).encode(errors="replace"))
+
+
+def _section(text: str, source: str, instance: Instance) -> Part:
+    """The list of stops. It is kept from Document, to which a stop's name may be a keyword."""
+    start = _SECTION.search(text)
+    if not start and not _HEADER.search(text):
+        return Part(source, "TOUR_SECTION", 1, text)
+    document = Document(text[: start.end()] if start else text, source)
     if (kind := document.kind(default="TOUR")) != "TOUR":
-        raise document["TYPE"].error(f"expected TYPE: TOUR, got {kind!r}.")
+        raise document["TYPE"].error(f"expected TYPE: TOUR, got {quote(kind)}.")
     if "DIMENSION" in document and (n := document.dimension()) != instance.n:
         raise document["DIMENSION"].error(
             f"DIMENSION is {n}, but {instance.name} has {instance.n} cities."
         )
     section = document["TOUR_SECTION"]
-    numbers = section.numbers()
-    # One -1 ends a tour and another the section; real files have two, one or none.
-    end = min(np.flatnonzero(numbers == -1), default=len(numbers))
-    for index in end + np.flatnonzero(numbers[end:] != -1)[:1]:
-        raise section.error("a second tour begins here; expected one.", section.row_of(index))
-    tour = cities_named(section, numbers[:end], instance.ids)
-    visited = np.zeros(instance.n, bool)
-    for index, city in enumerate(tour):
-        if visited[city]:
-            raise section.error(f"city {instance.ids[city]} comes twice.", section.row_of(index))
-        visited[city] = True
-    if not visited.all():
-        raise section.error(f"the tour ends without city {instance.ids[visited.argmin()]}.", -1)
-    return np.array(tour, np.int32)
+    body = text[start.end() :] if start else ""
+    section.value = re.split(r"(?im)^[^\S\n]*EOF[^\S\n]*$", body, maxsplit=1)[0]
+    return section
 
 
-def write_tour(path: str | PathLike[str], instance: Instance, tour: ArrayLike) -> None:
-    """Save a tour of the cities 0..n-1."""
-    lines = [
-        f"NAME : {' '.join(instance.name.split())}.tour",
-        f"COMMENT : Length {instance.length(tour)}",
-        "TYPE : TOUR",
-        f"DIMENSION : {instance.n}",
-        "TOUR_SECTION",
-        *map(str, instance.ids[np.asarray(tour)]),
-        "-1",
-        "EOF\n",
-    ]
-    try:
-        write_atomically(Path(path), "\n".join(lines).encode(errors="replace"))
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}.") from None
+def _stops(section: Part, known: dict[str, int]) -> tuple[list[str], list[int]]:
+    """The stops and the row of each. A row is one name, or any number of single words."""
+    stops: list[str] = []
+    rows, ended = [], False
+    for row, (_, text) in enumerate(section.rows()):
+        name = " ".join(text.split())
+        for stop in [name] if name in known else text.replace(",", " ").split():
+            if stop not in known and re.fullmatch(r"\d{1,18}(\.0*)?", stop):
+                stop = str(int(stop.partition(".")[0]))
+            # One -1 ends a tour and another the section; real files have two, one or none.
+            if stop in ("-1", "EOF") and (stop not in known or len(stops) >= len(known)):
+                ended = True
+            elif ended:
+                raise section.error("a second tour begins here; expected one.", row)
+            else:
+                stops.append(stop)
+                rows.append(row)
+    return stops, rows
+
+
+def _by_position(stops: list[str], n: int) -> dict[str, int] | None:
+    """The cities by their rows, if the stops are exactly 1..n or 0..n-1."""
+    for first in (1, 0):
+        city_of = {str(first + city): city for city in range(n)}
+        if city_of.keys() == set(stops):
+            return city_of
+    return None
+
+
+def _shown(stop: str) -> str:
+    return stop if stop.isdecimal() and len(stop) < 20 else quote(stop)

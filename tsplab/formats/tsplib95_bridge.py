@@ -1,15 +1,22 @@
 """Conversion to and from the `StandardProblem` of the tsplib95 package."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from tsplib95.models import StandardProblem
 
 from tsplab.errors import InputError
+from tsplab.formats import limits
+from tsplab.formats.assembly import assemble
 from tsplab.formats.catalogue import recognised
+from tsplab.formats.options import describe
 from tsplab.formats.tsplib import parse_problem
 from tsplab.problem.instance import Instance
+from tsplab.problem.unrounded import UNROUNDED, between
+
+_SOURCE = "tsplib95 problem"
 
 
 def from_tsplib95(problem: StandardProblem) -> Instance:
@@ -19,8 +26,10 @@ def from_tsplib95(problem: StandardProblem) -> Instance:
     """
     if not isinstance(problem, StandardProblem):
         raise InputError(f"expected a tsplib95 StandardProblem, got {type(problem).__name__}.")
+    if problem.is_special():
+        return _tabulated(problem)
     # tsplib95 accepts truncated files, wrong counts and NaN, so its text goes through our reader.
-    instance = parse_problem(_as_text(problem), "tsplib95 problem")
+    instance = parse_problem(_as_text(problem), _SOURCE)
     if instance.matrix is not None:
         # tsplib95 numbers a matrix's rows from 0, unless there are coordinates to draw them by.
         instance = replace(instance, ids=list(problem.get_nodes()))
@@ -30,23 +39,31 @@ def from_tsplib95(problem: StandardProblem) -> Instance:
 def to_tsplib95(instance: Instance) -> StandardProblem:
     """The same problem for tsplib95, with the same distances.
 
-    Cities with coordinates keep their ids. A matrix's rows get tsplib95's own numbers, in order.
+    Cities with coordinates keep their ids, if those are numbers. Others get tsplib95's own numbers,
+    in order. A metric that TSPLIB lacks becomes SPECIAL, with a function for its distances.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, got {type(instance).__name__}.")
-    ids = (instance.ids if instance.matrix is None else np.arange(1, instance.n + 1)).tolist()
+    own_ids = instance.matrix is None and instance.ids.dtype.kind in "iu"
+    ids = (instance.ids if own_ids else np.arange(1, instance.n + 1)).tolist()
     fields: dict[str, Any] = {
         "name": instance.name,
-        "type": "TSP",
+        "type": "TSP" if instance.asymmetry is None else "ATSP",
         "dimension": instance.n,
         "edge_weight_type": instance.metric,
     }
     if instance.matrix is None:
         fields["node_coords"] = dict(zip(ids, instance.coordinates.tolist(), strict=True))
-    else:
+    elif instance.asymmetry is None:
         # tsplib95 takes a FULL_MATRIX to be asymmetric.
         fields["edge_weight_format"] = "LOWER_DIAG_ROW"
         fields["edge_weights"] = [row[: a + 1].tolist() for a, row in enumerate(instance.matrix)]
+    else:
+        fields["edge_weight_format"] = "FULL_MATRIX"
+        fields["edge_weights"] = instance.matrix.tolist()
+    if instance.metric in UNROUNDED:
+        fields["edge_weight_type"] = "SPECIAL"
+        fields["special"] = partial(_unrounded_distance, instance.metric)
     if instance.display is not None:
         fields["display_data_type"] = "TWOD_DISPLAY"
         fields["display_data"] = dict(zip(ids, instance.display.tolist(), strict=True))
@@ -58,6 +75,32 @@ def to_tsplib95(instance: Instance) -> StandardProblem:
         city = {id_: index for index, id_ in enumerate(ids)}
         problem.get_weight = lambda start, end: instance.distance(city[start], city[end])
     return problem
+
+
+def _unrounded_distance(metric: str, start: list[float], end: list[float]) -> float:
+    return float(between(metric, np.array([start], float), np.array([end], float))[0])
+
+
+def _tabulated(problem: StandardProblem) -> Instance:
+    """A problem whose distances come from a function of its own."""
+    nodes = list(problem.node_coords)
+    points = [problem.node_coords[node] for node in nodes]
+    if problem.dimension not in (0, len(nodes)):
+        raise InputError(
+            f"{_SOURCE}: DIMENSION is {problem.dimension}, but it has {len(nodes)} cities."
+        )
+    if getattr(problem.special, "func", None) is _unrounded_distance:
+        (metric,) = problem.special.args
+        note, fields = describe(metric), {"metric": metric, "coordinates": points}
+    else:
+        limits.check_size(_SOURCE, len(nodes), matrix=True)
+        rows = [np.array([problem.special(a, b) for b in points], float) for a in points]
+        note, fields = "distances from its special function", {"matrix": np.array(rows)}
+    city = {node: index for index, node in enumerate(nodes)}
+    fixed = tuple(tuple(city.get(node, -1) for node in edge) for edge in problem.fixed_edges)
+    return assemble(
+        _SOURCE, problem.name or _SOURCE, [note], ids=nodes, fixed_edges=fixed, **fields
+    )
 
 
 def _as_text(problem: StandardProblem) -> str:

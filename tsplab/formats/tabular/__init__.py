@@ -1,0 +1,1 @@
+"""Tables of any origin: from their cells to points or distances."""

@@ -1,0 +1,169 @@
+"""A matrix with the same labels beside its rows and above its columns, in any order."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from tsplab.formats.tabular import headers
+from tsplab.formats.tabular.frames import Frame, is_diagonal, triangle
+from tsplab.formats.tabular.layout import Layout
+from tsplab.formats.tabular.numerals import is_number, is_void, is_whole, is_word, number
+from tsplab.formats.tabular.table import are_distinct, counts_up, refuse_totals
+from tsplab.formats.text import quote
+
+
+@dataclass
+class Labels:
+    rows: range
+    column: int  # the one that names the rows
+    top: list[str]  # the name of each column of the grid
+
+
+def find_labels(layout: Layout, forced: bool) -> Labels | None:
+    grid, body, width = layout.grid, layout.body, layout.width
+    for rows, top in ((body, layout.header), (body[1:], grid.cells(body[0]))):
+        keys = [headers.key(name) for name in top]
+        for column in dict.fromkeys(
+            k for k in (0, 1, 2, width - 1) if 0 <= k < width and rows and top
+        ):
+            own = {headers.key(label) for label in grid.column(rows, column) if label}
+            if 2 * len(own & {*keys}) <= len(rows):
+                continue
+            # R and most people who type a matrix leave out the corner.
+            cornerless = column < width - 1 and keys[0] in own and len(top) < width
+            labels = Labels(rows, column, [""] * (column + 1) * cornerless + top)
+            if rows == body or _numbers_are_labels(layout, labels, forced):
+                return labels
+    return None
+
+
+def by_labels(layout: Layout, labels: Labels, only_these: bool) -> Frame:
+    """`only_these` passes over the columns of numbers that have no row."""
+    grid, rows = layout.grid, labels.rows
+    refuse_totals(grid, rows[-1])
+    names = grid.column(rows, labels.column)
+    frame = triangle(grid, rows, labels.column + 1)
+    top = [name for name in labels.top[labels.column + 1 :] if name]
+    if frame and (frame.n == len(rows) or top != names):
+        frame.top, frame.labels = top, [labels.column, *range(labels.column)]
+        return frame
+    columns = _match(names, labels)
+    unused = sorted({*range(layout.width)} - {*columns, labels.column})
+    extra = [k for k in unused if _holds_distances(layout, labels, k)]
+    missing = [city for city, column in enumerate(columns) if column < 0]
+    notes = []
+    for city in missing:
+        # A name that is spelt in two ways still shows by the 0 where its row and column meet.
+        fitting = [k for k in extra if is_void(grid.cell(rows[city], k))]
+        if not fitting and city == len(rows) - 1 and grid.width(rows[0]) == labels.column + 1:
+            columns[city] = layout.width  # a lower triangle needs no last column
+        elif not fitting:
+            raise grid.error(
+                f"no column is called {quote(names[city])}. Give the matrix the same names on "
+                "both sides.",
+                rows[city],
+            )
+        else:
+            columns[city] = fitting[0]
+            extra.remove(fitting[0])
+            notes.append(
+                f"the column {quote(_name(labels, fitting[0]))} taken for {quote(names[city])}"
+            )
+    for column in extra[: 0 if only_these else 1]:
+        if not _name(labels, column):
+            row = next(row for row in rows if grid.cell(row, column))
+            raise grid.error("this row has more cells than there are cities. Correct it.", row)
+        option = grid.option(
+            "columns", _name(labels, labels.column) or str(grid.position(labels.column))
+        )
+        raise grid.error(
+            f"the matrix ends without a row for {quote(_name(labels, column))}. Add the row, or "
+            f"use {option} to pass over the columns that have none.",
+            rows[-1],
+        )
+    beside = [k for k in unused if k not in columns and k not in extra and k < 3]
+    return Frame(
+        rows, len(rows), lambda k: np.array(columns), [labels.column, *beside], notes=notes[:3]
+    )
+
+
+def _match(names: list[str], labels: Labels) -> list[int]:
+    """The column for each row, or -1. Equal names are matched in order."""
+    columns = [-1] * len(names)
+    for spelling in (str, headers.key):
+        free: dict[str, list[int]] = {}
+        taken = {*columns, labels.column}
+        for column, name in enumerate(labels.top):
+            if name and column not in taken:
+                free.setdefault(spelling(name), []).append(column)
+        for city, name in enumerate(names):
+            if columns[city] < 0 and free.get(spelling(name)):
+                columns[city] = free[spelling(name)].pop(0)
+    return columns
+
+
+def _name(labels: Labels, column: int) -> str:
+    return labels.top[column] if column < len(labels.top) else ""
+
+
+def _holds_distances(layout: Layout, labels: Labels, column: int) -> bool:
+    """Whether a column that no row names is other than words, numbers for the rows, or empty."""
+    cells = layout.grid.column(labels.rows, column)
+    if not any(map(is_number, cells)) or 2 * sum(map(is_word, cells)) > len(cells):
+        return False
+    whole = all(map(is_whole, cells)) and are_distinct(cells)
+    named = headers.has_role(_name(labels, column), "id") or counts_up(cells)
+    return not (whole and column < 3 and (named or column < labels.column < 3))
+
+
+def _numbers_are_labels(layout: Layout, labels: Labels, forced: bool) -> bool:
+    """The first row and column of any symmetric matrix agree too, so there must be more to it."""
+    grid, rows = layout.grid, labels.rows
+    names, corner = grid.column(rows, labels.column), _name(labels, labels.column)
+    columns = _match(names, labels)
+    if (
+        not are_distinct(names)
+        or min(columns) < 0
+        or not all(is_whole(n) or is_word(n) for n in names)
+    ):
+        return False
+    cornerless = len(labels.top) > grid.width(rows[0] - 1)
+    diagonal = grid.cell(rows[0], columns[0])
+    if cornerless or is_word(corner) or any(map(is_word, names)) or (not corner and diagonal):
+        alike = corner == diagonal != ""
+        return not alike and (forced or len(rows) > 3 or is_diagonal(grid, rows, columns))
+    if not is_void(corner) or not is_void(diagonal) or not _like_labels(layout, labels, columns):
+        return False
+    if not corner and counts_up(names):
+        return True
+    if forced or len(rows) < 4:
+        return False
+    raise grid.error(
+        "this row may hold labels or distances. For labels, write a word in its first cell. For "
+        f"distances, use {grid.option('metric', 'matrix')}.",
+        rows[0] - 1,
+    )
+
+
+def _like_labels(layout: Layout, labels: Labels, columns: list[int]) -> bool:
+    """Whether the numbers are orderly or huge, and as distances would make a detour a short cut."""
+    rows = labels.rows[:30]
+    names = layout.grid.column(rows, labels.column)
+    first = [number(name) for name in names]
+    cells = {
+        (a, b): value
+        for a, b in combinations(range(len(rows)), 2)
+        for value in (
+            number(layout.grid.cell(rows[a], columns[b])),
+            number(layout.grid.cell(rows[b], columns[a])),
+        )
+        if value > 0
+    }
+    orderly = counts_up(names) or (len(rows) > 7 and first == sorted(first))
+    if not orderly and not min(first) > max(cells.values(), default=0):
+        return False
+    return any(
+        not abs(first[a] - first[b]) - 1 <= d <= first[a] + first[b] + 1
+        for (a, b), d in cells.items()
+    )
