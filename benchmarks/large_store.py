@@ -19,9 +19,10 @@ import numpy as np
 
 from tsplab.formats.catalogue import CATALOGUE
 from tsplab.study import provenance
-from tsplab.study.batch import Outcome, kept_points
+from tsplab.study.batch import Outcome, run_seed
 from tsplab.study.goals import GOALS
-from tsplab.study.plan import Plan, plan_file, read_plan, run_seed
+from tsplab.study.plan import Plan, plan_file, read_plan
+from tsplab.study.thinning import kept_points
 from tsplab.study.writer import Writer
 
 NAME = "generated, not measured"
@@ -33,13 +34,13 @@ def generate(plan: Plan, directory: Path) -> None:
     writer = Writer(plan, directory)
     hardware = provenance.hardware() | {"cpu": "none (generated)"}
     with writer.locked():
-        writer.launch(workers=0)
+        writer.launch()
         for name in writer.missing():
             z = 3.5e-10 * CATALOGUE[name].n ** 2
             rows = list(_rows(plan, name))
             for first in range(0, len(rows), _RUNS_PER_SHARD):
                 shard = rows[first : first + _RUNS_PER_SHARD]
-                writer.add(Outcome(name, shard, [], "generated", hardware, z))
+                writer.add(name, Outcome("generated", hardware, shard, z))
                 writer.save()
 
 
@@ -77,7 +78,7 @@ def _run(
     lengths = np.ceil(optimum * (1 + gaps)).astype(np.int64)
     de = np.append(de, max(int(last), de[-1]))
     lengths = np.append(lengths, optimum if reason == "optimum" else lengths[-1])
-    kept = kept_points(lengths, optimum, list(GOALS))
+    kept = kept_points(np.rec.fromarrays([lengths], names="length"), optimum, list(GOALS))
     de, lengths = de[kept], lengths[kept]
     trace = {
         "seconds": (de / de_per_second).tolist(),

@@ -1,9 +1,11 @@
 import pytest
+from study_tools import TOWNS, Prefaced, plan_of, raises, scattered_towns
 
-from tsplab import PAPER_SETUPS, InputError
+from tsplab import LK, PAPER_SETUPS, InputError, Variant
 from tsplab.formats.catalogue import CATALOGUE
 from tsplab.formats.downloads import in_wheel
-from tsplab.study.plan import read_plan, run_seed
+from tsplab.study.batch import run_seed
+from tsplab.study.plan import read_plan
 
 VALID = {"setups": "[LK10]", "instances": "[berlin52]", "runs": "5", "budget": "{max_de: 1000}"}
 
@@ -102,6 +104,7 @@ def test_two_files_of_one_name_are_refused(plan_with, tmp_path):
         ({"runs": "1.000"}, "runs must be a whole number"),
         ({"runs": "[5]"}, "runs must be a single value"),
         ({"seed": "-1"}, "seed must lie in 0"),
+        ({"timeout": "0"}, "timeout must be a number above 0"),
         ({"tours": "maybe"}, "true or false"),
         ({"setups": "[]"}, "setups is empty"),
         ({"setups": "[LK10-MSN]"}, "line 1: .*Did you mean 'LK10-MNS'"),
@@ -124,6 +127,60 @@ def test_two_files_of_one_name_are_refused(plan_with, tmp_path):
 def test_mistakes_are_named(plan_with, changes, message):
     with pytest.raises(InputError, match=message):
         plan_with(**changes)
+
+
+def test_a_mapping_is_read_as_the_file_is(plan_with):
+    budget = {"max_de": 1e6, "max_fe": "3 n^2", "seconds": 1e-05, "cap": None}
+    given = {"setups": (LK(10), "mns"), "instances": ["berlin52", TOWNS], "runs": 5, "tours": True}
+    assert read_plan(given | {"budget": budget, "name": "mine"}) == plan_with(
+        setups="[LK10, MNS]",
+        instances=f"[berlin52, '{TOWNS}']",
+        budget="{max_de: 1e6, max_fe: 3 n^2, seconds: 0.00001}",
+        tours="yes",
+    )
+
+
+def test_instance_objects_get_safe_names(tsplib):
+    objects = [tsplib("berlin52"), scattered_towns("berlin52", 5), scattered_towns("../a/b", 5)]
+    plan = read_plan(plan_of("MNS", instances=objects))
+    assert list(plan.instances) == ["berlin52", "berlin52.npz", "_._a_b.npz"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"run": 1}, "^unknown key 'run' in the study. Did you mean 'runs'"),
+        ({"runs": None}, "^the study lacks runs"),
+        ({"runs": True}, "runs must be a whole number"),
+        ({"runs": LK(10)}, "runs must be a single value here, not a LK"),
+        ({"setups": raises}, "raises is not a setup. Decorate"),
+        (
+            {"setups": [Prefaced(raises), Variant(Prefaced(raises, "2"), kick="uniform")]},
+            "two different functions are named raises",
+        ),
+        ({"instances": scattered_towns("a", 5).coordinates}, "got a ndarray"),
+        (
+            {"instances": [scattered_towns("a", 5), scattered_towns("A", 6)]},
+            "two different instances are named A.npz",
+        ),
+    ],
+)
+def test_mistakes_in_a_mapping_are_named(changes, message):
+    with pytest.raises(InputError, match=message):
+        read_plan(plan_of("MNS") | changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "seconds"),
+    [
+        ({"budget": "{seconds: 2, max_de: 1}"}, 40),
+        ({"budget": "{max_de: 100 n^2}"}, 40),
+        ({"budget": "{max_fe: 100}"}, 40),
+        ({"timeout": "7"}, 7),
+    ],
+)
+def test_every_run_has_a_timeout(plan_with, changes, seconds):
+    assert plan_with(**changes).timeout_at(100) == seconds
 
 
 def test_unknown_preset_suggests_one():

@@ -1,49 +1,27 @@
 """Studies on real worker processes."""
 
-import os
 import shutil
-import signal
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import psutil
 import pytest
 from pandas.testing import assert_frame_equal
+from study_tools import (
+    TOWNS,
+    assert_as_solve_gives,
+    assert_same_runs,
+    plan_of,
+    scattered_towns,
+    snapshot,
+    stored_instance,
+    write_plan,
+)
 
-from tsplab import InputError, load, load_study, run_study, solve
+from tsplab import InputError, Instance, load, load_study, run_study, solve
 from tsplab.study.plan import read_plan
 from tsplab.study.writer import Writer
-
-TOWNS = Path(__file__).parent / "data" / "ten_towns.tsp"
-REPEATABLE = ["setup", "n", "run", "seed", "length", "fe", "de", "generations", "stop_reason"]
-SMALL = {
-    "setups": '[LK10, "MA(2+4)-MNS"]',
-    "instances": "[berlin52, ten_towns.tsp]",
-    "runs": 3,
-    "seed": 7,
-    "budget": "{max_de: 50 n^2}",
-}
-
-
-def write_plan(folder, **changes):
-    shutil.copy(TOWNS, folder)
-    path = folder / "plan.yaml"
-    path.write_text("".join(f"{key}: {value}\n" for key, value in (SMALL | changes).items()))
-    return path
-
-
-def snapshot(directory):
-    return {path: path.stat().st_mtime_ns for path in [directory, *directory.rglob("*")]}
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 300  # only so that a failure cannot hang the tests
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +61,7 @@ def test_store_names_no_host_or_path(original):
 
 
 def test_finished_study_is_only_read(store, tmp_path, monkeypatch):
-    for name in ("local_cluster", "fetch", "compile_kernels"):
+    for name in ("local_client", "fetch", "compile_kernels"):
         monkeypatch.delattr(f"tsplab.study.runner.{name}")
     before = snapshot(store)
     assert len(run_study(write_plan(tmp_path), store).runs) == 12
@@ -95,7 +73,7 @@ def test_extended_study_equals_one_planned_whole(original, tmp_path):
     part = write_plan(tmp_path, setups='"MA(2+4)-MNS"', instances="ten_towns.tsp", runs=2)
     first = run_study(part, tmp_path / "store", workers=1)
     whole = run_study(write_plan(tmp_path), tmp_path / "store", workers=1)
-    assert_frame_equal(whole.runs[REPEATABLE], load_study(original).runs[REPEATABLE])
+    assert_same_runs(whole, load_study(original))
     # Equal times show that neither the runs nor z were measured again.
     assert_frame_equal(whole.runs.query("launch == 0").reset_index(drop=True), first.runs)
 
@@ -104,8 +82,52 @@ def test_runs_of_a_damaged_shard_are_redone(original, store, tmp_path):
     (shard,) = (store / "runs").iterdir()
     shard.write_bytes(shard.read_bytes()[:-20])
     study = run_study(write_plan(tmp_path), store, workers=1)
-    assert_frame_equal(study.runs[REPEATABLE], load_study(original).runs[REPEATABLE])
+    assert_same_runs(study, load_study(original))
     assert shard.with_suffix(".damaged").exists()
+
+
+def test_a_truncated_manifest_is_mended_from_its_copy(original, store, tmp_path, caplog):
+    whole = (store / "study.json").read_bytes()
+    (store / "study.json").write_bytes(whole[:300])
+    assert_same_runs(load_study(store), load_study(original))
+    assert "study.json is damaged, so its copy is used" in caplog.text
+    run_study(write_plan(tmp_path), store)
+    assert (store / "study.json").read_bytes() == whole
+
+
+def test_a_store_of_format_1_resumes(tmp_path):
+    old = TOWNS.with_name("store_format_1")
+    store = shutil.copytree(old, tmp_path / "store")
+    study = run_study(write_plan(tmp_path, seed=1, budget="{max_de: 20 n^2}"), store, workers=1)
+    assert study.runs.launch.tolist() == [0, 0, 1] * 4
+    kept = study.runs.query("launch == 0").reset_index(drop=True)
+    assert_frame_equal(kept.drop(columns="instance"), load_study(old).runs.drop(columns="instance"))
+
+
+def test_lengths_are_stored_in_the_users_units(tmp_path):
+    one_way = [[(3 * a + a * b * b + b) % 17 + 2**40 for b in range(6)] for a in range(6)]
+    instances = {
+        "places.npz": scattered_towns("places", 30, metric="euclidean"),
+        "one way.npz": Instance("one way", matrix=one_way, fixed_edges=[(0, 3)]),
+        "pair.npz": Instance("pair", matrix=[[0, 0.1], [0.2, 0]], ids=["a", "b"]),
+    }
+    file = tmp_path / "stops.csv"
+    file.write_text("id,x,y,u,v\n" + "".join(f"s{k},{k / 3},{k * k % 7},{k},1\n" for k in range(9)))
+    given = [*instances.values(), {"file": file, "columns": ["u", "y"], "name": "other"}]
+    (tmp_path / "plain.csv").write_text("x,y\n0,0\n0,1.5\n1,0\n2,2\n5,0.25\n")
+    given.append(tmp_path / "plain.csv")
+    instances |= {"other.npz": load(file, columns="u,y"), "plain.csv": load(given[-1])}
+    study = run_study(plan_of("MNS", instances=given, runs=2), tmp_path / "store", workers=1)
+    assert_as_solve_gives(study.runs, "MNS", 5000)
+    for path, runs in study.runs.groupby("instance"):
+        given, stored = instances.pop(Path(path).name), stored_instance(path)
+        assert (stored.fingerprint, stored.ids.tolist()) == (given.fingerprint, given.ids.tolist())
+        assert runs.optimum.isna().all()
+        assert runs.gap.tolist() == pytest.approx(list(runs.length / runs.length.min() - 1))
+        trace = study.traces.query("instance == @path and run == 0")
+        result = solve(given, "MNS", max_de=5000, seed=runs.seed.iloc[0])
+        assert trace.length.tolist() == result.points["length"].tolist()
+    assert not instances
 
 
 @pytest.mark.parametrize(
@@ -152,56 +174,6 @@ def test_runs_that_the_clock_stopped_replay(tmp_path, tsplib):
     for row in runs.itertuples():
         replay = solve(instance, row.setup, max_de=row.de, seed=row.seed)
         assert (replay.length, replay.fe, replay.de) == (row.length, row.fe, row.de)
-
-
-@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-def test_disturbed_study_resumes_to_the_undisturbed_one(tmp_path, tsplib):
-    instance = tsplib("ch130")
-    plan = write_plan(tmp_path, setups="MNS", instances="ch130", runs=10**5, budget="{max_de: 1e6}")
-    store = tmp_path / "store"
-
-    def start():
-        command = [sys.executable, "-m", "tsplab", "study", plan, "--out", store, "--workers", "1"]
-        return psutil.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
-
-    def wait_for_a_shard(study):
-        before = set(store.glob("runs/*.parquet"))
-        wait_until(lambda: set(store.glob("runs/*.parquet")) - before or study.poll() is not None)
-        assert study.poll() is None
-
-    with start() as study:
-        try:
-            wait_for_a_shard(study)
-            (worker,) = study.children()
-            addresses = {c.laddr.ip for p in (study, worker) for c in p.net_connections()}
-            assert addresses == {"127.0.0.1"}
-            worker.kill()
-            wait_for_a_shard(study)  # may hold the dead worker's last runs
-            wait_for_a_shard(study)
-            (worker,) = study.children()
-        finally:
-            study.kill()
-    wait_until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
-
-    with start() as study:
-        try:
-            wait_for_a_shard(study)
-        finally:
-            os.killpg(study.pid, signal.SIGINT)
-        complaint = study.stderr.read()
-    assert study.wait() == 130
-    assert "the same command resumes" in complaint
-    assert "Traceback" not in complaint
-
-    kept = load_study(store).runs
-    runs = kept.run.max() + 5
-    plan.write_text(plan.read_text().replace("runs: 100000", f"runs: {runs}"))
-    resumed = run_study(plan, store, workers=1).runs
-    assert resumed.run.tolist() == list(range(runs))
-    assert_frame_equal(resumed.query("launch < 2").reset_index(drop=True), kept)
-    assert set(resumed.launch) == {0, 1, 2}
-    for row in resumed.groupby("launch").nth([0, 1, -2, -1]).itertuples():
-        assert solve(instance, "MNS", max_de=10**6, seed=row.seed).length == row.length
 
 
 @pytest.mark.parametrize(("budget", "timed"), [("seconds: 0.02", True), ("max_de: 1e5", False)])

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,10 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from tsplab import InputError, load, load_study
-from tsplab.study.batch import kept_points
 from tsplab.study.goals import GOALS
+from tsplab.study.manifest import Manifest
 from tsplab.study.shards import Shards
+from tsplab.study.thinning import kept_points
 
 FORMAT_1 = Path(__file__).parent / "data" / "store_format_1"
 
@@ -84,11 +86,21 @@ def test_missing_or_damaged_manifest_is_named(tmp_path):
         load_study(tmp_path)
 
 
+def test_an_instance_name_cannot_lead_out_of_the_store(scattered):
+    manifest = scattered / "study.json"
+    manifest.write_text(manifest.read_text().replace("ten_towns.tsp", "../ten_towns.tsp"))
+    with pytest.raises(InputError, match=r"damaged.*\.\./ten_towns"):
+        load_study(scattered)
+
+
 def test_store_without_runs_has_the_same_columns(scattered):
     shutil.rmtree(scattered / "runs")
+    replace(Manifest.read(scattered), machines={}).write(scattered)
     empty, full = load_study(scattered), load_study(FORMAT_1)
     assert_frame_equal(empty.runs, full.runs.drop(columns="tour").head(0))
     assert_frame_equal(empty.traces, full.traces.head(0))
+    assert full.missing.empty
+    assert empty.missing.runs.tolist() == [2] * 4
 
 
 def test_compaction_leaves_one_file_that_plain_pandas_reads(scattered):
@@ -153,8 +165,12 @@ def test_truncated_shard_is_reported_and_set_aside(scattered, caplog):
     assert len(load_study(scattered).runs) == 7
 
 
+def points(**columns):
+    return np.rec.fromarrays(list(columns.values()), names=list(columns))
+
+
 def test_kept_points_by_hand():
-    lengths = np.array([200, 150, 110, 105, 102, 101, 101])
+    lengths = points(length=[200, 150, 110, 105, 102, 101, 101])
     assert kept_points(lengths, 100, [0, 0.01, 0.1]) == [0, 2, 5, 6]
     assert kept_points(lengths, None, [0, 0.01, 0.1]) == list(range(7))
     assert kept_points(lengths[:0], 100, [0]) == []
@@ -167,4 +183,17 @@ def test_kept_points_are_the_ends_and_the_first_hits(improvements):
     for goal in GOALS:
         limit = 1000 * (10**6 + round(goal * 10**6))  # in whole numbers, so free of rounding
         expected |= set([i for i, length in enumerate(lengths) if length * 10**6 <= limit][:1])
-    assert kept_points(np.array(lengths), 1000, list(GOALS)) == sorted(expected)
+    assert kept_points(points(length=lengths), 1000, list(GOALS)) == sorted(expected)
+
+
+@given(st.integers(0, 2**32), st.integers(400, 50_000))
+def test_thinning_delays_no_length_by_more_than_a_percent(seed, count):
+    rng = np.random.default_rng(seed)
+    fe, de = np.cumsum(rng.integers(1, [[3], [1000]], (2, count)), axis=1)
+    trace = points(fe=fe, de=de, length=np.maximum(np.arange(count)[::-1], 1))
+    kept = np.array(kept_points(trace, None, list(GOALS)))
+    assert {0, count - 2, count - 1} <= set(kept)
+    assert len(kept) <= 500 + np.log(fe[-1] * de[-1]) / np.log(1.01)
+    next_kept = kept[np.searchsorted(kept, np.arange(count))]
+    assert (fe[next_kept] <= 1.01 * fe).all()
+    assert (de[next_kept] <= 1.01 * de).all()

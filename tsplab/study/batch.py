@@ -1,100 +1,81 @@
-"""What a worker does: a second's worth of runs on one instance, turned into stored rows."""
+"""What travels between a study and its workers: a second's worth of runs, and their rows."""
 
-import time
-from dataclasses import dataclass
-from functools import cache
+import hashlib
+import json
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from tsplab import solver
-from tsplab.problem.instance import Instance
-from tsplab.search.meter import Budget
-from tsplab.search.yardstick import normalisation_time
-from tsplab.study import provenance
-
-# Long enough to hide the cost of a Dask task, short enough that a kill loses little.
-_SECONDS_PER_BATCH = 1.0
-_WARM_UP_DE = 100_000  # a few milliseconds
+_LONGEST_REASON = 300
 
 
 class Run(NamedTuple):
     setup: str
     number: int
-    seed: int
+
+
+def run_seed(study_seed: int, setup: str, instance: str, run: int) -> int:
+    """One run's seed, in 0..2**63 - 1. Stores rely on this rule, so it can never change."""
+    digest = hashlib.sha256(json.dumps([study_seed, setup, instance, run]).encode()).digest()
+    return int.from_bytes(digest[:8], "big") >> 1
+
+
+class Parcel(NamedTuple):
+    """The name of a pickled instance or setup, which a worker keeps once it has received it."""
+
+    kind: str
+    name: str
 
 
 @dataclass(frozen=True)
 class Batch:
-    """All that a worker needs, by value. `timed_on` lists the machines whose z is stored."""
+    """Runs on one instance. `timed_on` lists the machines whose z is stored."""
 
-    name: str
-    instance: Instance
+    launch: str  # tells apart the studies that share a cluster
+    instance: str
     runs: list[Run]
+    seed: int
     limits: dict[str, Any]
+    timeout: float
     goals: list[float]
     tours: bool
     timed_on: list[str]
+    suspect: bool = False  # of killing Dask workers
+    enclosed: dict[Parcel, bytes] = field(default_factory=dict)
+
+    def parcels(self) -> set[Parcel]:
+        return {Parcel("instance", self.instance), *(Parcel("setup", r.setup) for r in self.runs)}
+
+    def key(self, run: Run) -> dict[str, Any]:
+        seed = run_seed(self.seed, run.setup, self.instance, run.number)
+        return {"setup": run.setup, "instance": self.instance, "run": run.number, "seed": seed}
+
+    def failed(self, run: Run, reason: str) -> dict[str, Any]:
+        """The row of a run that gave no result."""
+        reason = printable(" ".join(reason.split()))
+        if len(reason) > _LONGEST_REASON:
+            reason = reason[: _LONGEST_REASON - 1] + "…"
+        return {
+            **self.key(run),
+            **dict.fromkeys(("fe", "de", "seconds", "generations"), 0),
+            **{f"trace_{name}": [] for name in ("seconds", "fe", "de", "length")},
+            "stop_reason": "failed",
+            "failure": reason,
+            "has_tour": False,
+            "replayable": False,
+        }
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outcome:
-    """The rows of a batch's first runs, and the runs that were not started."""
+    """The rows of a batch's first runs; none, if the worker `lacks` parcels."""
 
-    name: str
-    rows: list[dict[str, Any]]
-    left: list[Run]
     machine: str
     hardware: dict[str, Any]
-    normalisation_seconds: float | None
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    normalisation_seconds: float | None = None
+    lacks: set[Parcel] = field(default_factory=set)
 
 
-def perform(batch: Batch) -> Outcome:
-    machine = provenance.machine_id()
-    z = None if machine in batch.timed_on else normalisation_time(batch.instance)
-    deadline = time.monotonic() + _SECONDS_PER_BATCH
-    rows = []
-    for run in batch.runs:
-        rows.append(_row(batch, run))
-        if time.monotonic() > deadline:
-            break
-    return Outcome(batch.name, rows, batch.runs[len(rows) :], machine, provenance.hardware(), z)
-
-
-def kept_points(lengths: NDArray[np.int64], optimum: int | None, goals: list[float]) -> list[int]:
-    """The indices of a trace's first point, its closing point and its first hit of each goal.
-
-    Without an optimum all points stay, since the length that errors refer to is not known yet.
-    """
-    if not optimum or len(lengths) == 0:
-        return list(range(len(lengths)))
-    gaps = (lengths - optimum) / optimum
-    first_hits = np.searchsorted(-gaps, -np.array(goals))  # len(gaps) where a goal is never met
-    return sorted({0, len(gaps) - 1, *first_hits.tolist()} - {len(gaps)})
-
-
-@cache
-def _warm_up(setup: str) -> None:
-    """A kernel's first call in a process takes a millisecond, which no run should pay for."""
-    towns = Instance("warm-up", coordinates=[(k * k % 11, 3 * k) for k in range(8)])
-    solver.run(towns, setup, Budget(max_de=_WARM_UP_DE), 0)
-
-
-def _row(batch: Batch, run: Run) -> dict[str, Any]:
-    _warm_up(run.setup)
-    result = solver.run(batch.instance, run.setup, Budget(**batch.limits), run.seed)
-    points = result.points[
-        kept_points(result.points["length"], batch.instance.optimum, batch.goals)
-    ]
-    totals = ("length", "fe", "de", "seconds", "generations", "stop_reason", "has_tour")
-    return {
-        "setup": run.setup,
-        "instance": batch.name,
-        "run": run.number,
-        "seed": run.seed,
-        **{name: getattr(result, name) for name in totals},
-        "replayable": result.replayable,
-        **{f"trace_{name}": points[name].tolist() for name in ("seconds", "fe", "de", "length")},
-        "tour": np.asarray(result.tour, np.int32) if batch.tours else None,
-    }
+def printable(text: str) -> str:
+    """With terminal escapes, and whatever else is not text, spelt out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -5,6 +5,11 @@ from typing import Any, NamedTuple
 
 _LARGEST_COUNT = 2**63 - 1
 
+# A default timeout has to leave room for a busy machine, and for a search in plain Python.
+_SPARE_SECONDS = 30
+_WALL_PER_CPU_SECOND = 5
+_SLOWEST_DE_PER_SECOND = 100_000
+
 
 class Count(NamedTuple):
     """A number of evaluations, factor · n^power."""
@@ -37,6 +42,14 @@ class BudgetRule:
             "max_fe": self.max_fe.at(n) if self.max_fe else None,
             "max_de": self.max_de.at(n) if self.max_de else None,
         }
+
+    def default_timeout(self, n: int) -> float:
+        """The wall time after which a run on n cities is taken to hang."""
+        limits = self.limits(n)
+        if limits["seconds"]:
+            return _SPARE_SECONDS + _WALL_PER_CPU_SECOND * limits["seconds"]
+        de = limits["max_de"] or limits["max_fe"] * n * n
+        return _SPARE_SECONDS + de / _SLOWEST_DE_PER_SECOND
 
     def __str__(self) -> str:
         terms = [f"{self.seconds:g} s"] if self.seconds else []

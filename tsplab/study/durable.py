@@ -1,5 +1,6 @@
 """Writing a store's file so that a crash or a power cut leaves all of it or none."""
 
+import errno
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -17,7 +18,10 @@ def write_durably(path: Path, content: bytes) -> None:
             os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
+        cause = error.strerror
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            cause = f"{cause}. The stored runs are safe; make room, and the same command resumes"
+        raise OSError(error.errno, cause, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
     # The new name must reach the disk before a compaction deletes the files that it replaces.

@@ -100,10 +100,9 @@ class Manifest:
         known["budget"] = BudgetRule.from_json(content["budget"])
         for facts in known["setups"].values():
             facts.setdefault("sources", {})
-        for name, facts in known["instances"].items():
+        for name in known["instances"]:
             if Path(name).name != name:  # It would lead out of the store.
                 raise ValueError(f"an instance is named {name!r}")
-            facts.setdefault("whole", True)
         return cls(**known)
 
 

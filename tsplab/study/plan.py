@@ -1,16 +1,19 @@
-"""What a study is to run, read from its YAML file. docs/studies.md describes the keys."""
+"""What a study is to run, read from its YAML file or a mapping. docs/studies.md has the keys."""
 
-import hashlib
-import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import cloudpickle
 
 from tsplab.errors import InputError, did_you_mean
-from tsplab.formats.catalogue import CATALOGUE, PAPER_INSTANCES, entry_named, is_listed
 from tsplab.names import PAPER_SETUPS, parse_setup
 from tsplab.paths import bundled
+from tsplab.search.setup import Setup
 from tsplab.study.budget import BudgetRule, Count
+from tsplab.study.plan_instances import Source, named_file, read_instances
 from tsplab.study.yaml_entry import Entry
 
 _PER_SIZE = re.compile(r"(?P<factor>.*?)[ *]*n(\^(?P<power>[1-4]))?")
@@ -18,25 +21,51 @@ _PER_SIZE = re.compile(r"(?P<factor>.*?)[ *]*n(\^(?P<power>[1-4]))?")
 
 @dataclass(frozen=True)
 class Plan:
-    """Every setup runs `runs` times on every instance.
-
-    `instances` maps each stored name to the user's own file, or to None for a TSPLIB name.
-    """
+    """Every setup runs `runs` times on every instance. Both go by their names in the store."""
 
     name: str
-    setups: tuple[str, ...]
-    instances: dict[str, Path | None]
+    algorithms: dict[str, Setup]
+    instances: dict[str, Source]
     runs: int
     seed: int
     budget: BudgetRule
     tours: bool
     notebooks: tuple[Path, ...]
+    timeout: float | None = None
 
+    @property
+    def setups(self) -> tuple[str, ...]:
+        return tuple(self.algorithms)
 
-def run_seed(study_seed: int, setup: str, instance: str, run: int) -> int:
-    """One run's seed, in 0..2**63 - 1. Stores rely on this rule, so it can never change."""
-    digest = hashlib.sha256(json.dumps([study_seed, setup, instance, run]).encode()).digest()
-    return int.from_bytes(digest[:8], "big") >> 1
+    @property
+    def total(self) -> int:
+        return len(self.algorithms) * len(self.instances) * self.runs
+
+    def sources(self) -> dict[str, str]:
+        """The hash of each of the user's functions, by name."""
+        return dict(item for setup in self.algorithms.values() for item in setup.sources().items())
+
+    def pickled_setups(self) -> dict[str, bytes]:
+        pickled = {}
+        for name, setup in self.algorithms.items():
+            try:
+                pickled[name] = cloudpickle.dumps(setup)
+            except Exception as error:
+                raise InputError(
+                    f"{name} cannot be sent to the workers: {error}. "
+                    "Make that object inside the function, rather than outside it."
+                ) from None
+        return pickled
+
+    def timeout_at(self, n: int) -> float:
+        return self.timeout or self.budget.default_timeout(n)
+
+    def check_timeout(self, n: int) -> None:
+        if (seconds := self.budget.limits(n)["seconds"]) and self.timeout_at(n) <= seconds:
+            raise InputError(
+                f"the timeout of {self.timeout:g} s would end runs before their budget of "
+                f"{seconds:g} s does; raise it, or leave it out."
+            )
 
 
 def plan_file(preset_or_file: str | Path) -> Path:
@@ -50,15 +79,24 @@ def plan_file(preset_or_file: str | Path) -> Path:
     return path
 
 
-def read_plan(preset_or_file: str | Path) -> Plan:
-    path = plan_file(preset_or_file)
-    given = Entry.read(path, "the study").mapping(
-        required=("setups", "instances", "runs", "budget"), optional=("seed", "tours", "notebooks")
+def read_plan(study: str | Path | Mapping[str, Any]) -> Plan:
+    """`study` is a preset, a YAML file, or a mapping with that file's keys."""
+    if isinstance(study, Mapping):
+        entry = Entry.of(study, "the study")
+    elif isinstance(study, str | Path):
+        entry = Entry.read(plan_file(study), "the study")
+    else:
+        raise InputError(f"a study is a preset, a file or a dict, got a {type(study).__name__}.")
+    given = entry.mapping(
+        required=("setups", "instances", "runs", "budget"),
+        optional=("name", "seed", "timeout", "tours", "notebooks"),
     )
+    unnamed = entry.path.stem if entry.path else "unnamed"
     return Plan(
-        name=path.stem,
-        setups=_setups(given["setups"]),
-        instances=_instances(given["instances"]),
+        name=given["name"].text() if "name" in given else unnamed,
+        algorithms=_setups(given["setups"]),
+        instances=read_instances(given["instances"]),
+        timeout=given["timeout"].positive() if "timeout" in given else None,
         runs=given["runs"].whole(least=1),
         seed=given["seed"].whole(least=0) if "seed" in given else 0,
         budget=_budget(given["budget"]),
@@ -71,77 +109,47 @@ def numbered_notebooks() -> tuple[Path, ...]:
     return tuple(sorted(bundled("notebooks").glob("[0-9][0-9]_*.ipynb")))
 
 
-def _setups(entry: Entry) -> tuple[str, ...]:
-    names: list[str] = []
+def _setups(entry: Entry) -> dict[str, Setup]:
+    setups: dict[str, Setup] = {}
+    sources: dict[str, str] = {}
     for item in entry.items():
-        name = item.text()
-        with item.blamed():
-            if name.count("(") > name.count(")"):
-                raise InputError(
-                    f"the setup {name!r} is cut short. Inside [...], YAML splits at every comma: "
-                    'put the name in quotes, as in "PACO(3,10)-MNS".'
-                )
-            names += PAPER_SETUPS if name.lower() == "paper" else [parse_setup(name).name]
-    if not names:
+        for setup in _named_setups(item):
+            for name, digest in setup.sources().items():
+                if sources.setdefault(name, digest) != digest:
+                    raise item.error(f"two different functions are named {name}; rename one.")
+            setups[setup.name] = setup
+    if not setups:
         raise entry.error("setups is empty; list some, or write `setups: paper`.")
-    return tuple(dict.fromkeys(names))
+    return setups
 
 
-def _instances(entry: Entry) -> dict[str, Path | None]:
-    instances: dict[str, Path | None] = {}
-    for item in entry.items():
-        for name, file in _named_instances(item).items():
-            # Some file systems ignore letter case, and a store copies files by their names.
-            for other, other_file in instances.items():
-                if other.lower() == name.lower() and other_file != file:
-                    raise item.error(f"two different instances are named {name}; rename one.")
-            instances[name] = file
-    if not instances:
-        raise entry.error("instances is empty; list some, or write `instances: paper`.")
-    return instances
-
-
-def _named_instances(item: Entry) -> dict[str, Path | None]:
-    if item.is_mapping:
-        return dict.fromkeys(_size_range(item))
-    text = item.text()
-    if text.lower() == "paper":
-        return dict.fromkeys(PAPER_INSTANCES)
-    if is_listed(text):
-        return {entry_named(text).name: None}
-    file = _file(item, "a TSPLIB name", list(CATALOGUE))
-    return {file.name: file}
-
-
-def _size_range(item: Entry) -> list[str]:
-    given = item.mapping(optional=("min_cities", "max_cities"))
-    bounds = {key: value.whole(least=0) for key, value in given.items()}
-    sizes = range(bounds.get("min_cities", 0), bounds.get("max_cities", 2**62) + 1)
-    names = [name for name in PAPER_INSTANCES if CATALOGUE[name].n in sizes]
-    if not names:
-        raise item.error("none of the paper's instances has a size in this range.")
-    return names
+def _named_setups(item: Entry) -> list[Setup]:
+    if isinstance(item.given_object, Setup):
+        return [item.given_object]
+    if callable(item.given_object):
+        raise item.error(
+            f"{getattr(item.given_object, '__name__', 'a callable')} is not a setup. Decorate a "
+            "function of your own with @tsplab.local_search or @tsplab.whole_solver."
+        )
+    name = item.text()
+    with item.blamed():
+        if name.count("(") > name.count(")"):
+            raise InputError(
+                f"the setup {name!r} is cut short. Inside [...], YAML splits at every comma: "
+                'put the name in quotes, as in "PACO(3,10)-MNS".'
+            )
+        names = PAPER_SETUPS if name.lower() == "paper" else [name]
+        return [parse_setup(name) for name in names]
 
 
 def _notebooks(entry: Entry) -> tuple[Path, ...]:
     ours = {path.stem: path for path in sorted(bundled("notebooks").glob("*.ipynb"))}
     chosen: dict[str, Path] = {}
     for item in entry.items():
-        path = ours.get(item.text()) or _file(item, "a bundled notebook", list(ours))
+        path = ours.get(item.text()) or named_file(item, "a bundled notebook", list(ours))
         if chosen.setdefault(path.name, path) != path:
             raise item.error(f"two different notebooks are named {path.name}; rename one.")
     return tuple(chosen.values())
-
-
-def _file(item: Entry, otherwise: str, names: list[str]) -> Path:
-    """The file that an item names, as seen from the study's file."""
-    path = item.path.parent / Path(item.text()).expanduser()
-    if not path.is_file():
-        raise item.error(
-            f"{item.text()!r} is not {otherwise}, and there is no file {path}."
-            f"{did_you_mean(item.text(), names)}"
-        )
-    return path.parent.resolve() / path.name
 
 
 def _budget(entry: Entry) -> BudgetRule:

@@ -13,13 +13,26 @@ from pathlib import Path
 from typing import Any
 
 import tsplab
+from tsplab.paths import PACKAGE
 
 _LIBRARIES = ("numba", "llvmlite", "numpy", "pandas", "pyarrow", "distributed")
+_NOT_ON_WORKERS = ("analysis", "bundled", "cli", "lab", "plots")
 
 
 def software() -> dict[str, str]:
     ours = {"tsplab": tsplab.__version__, "python": platform.python_version()}
     return ours | {name: version(name) for name in _LIBRARIES}
+
+
+@cache
+def build() -> str:
+    """What a study and its workers must have in common. Functions travel as Python's bytecode."""
+    digest = hashlib.sha256()
+    for path in sorted(PACKAGE.rglob("*.py")):
+        if path.relative_to(PACKAGE).parts[0] not in _NOT_ON_WORKERS:
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    python = ".".join(platform.python_version_tuple()[:2])
+    return f"tsplab {tsplab.__version__} (sources {digest.hexdigest()[:8]}) on Python {python}"
 
 
 @cache

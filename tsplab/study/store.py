@@ -18,8 +18,8 @@ _RUN_COLUMNS = [
     *(*KEY, "seed", "n", "optimum", "reference", "length", "gap", "fe", "de", "seconds", "nt"),
     *("generations", "stop_reason", "has_tour", "failure", "replayable", "machine", "launch"),
 ]
-# Sums of the same fractional distances differ by this much when taken in another order.
-_ROUNDING = 1e-12
+# Fractional lengths this close count as equal, as they do when a run stops at its optimum.
+_ROUNDING = 1e-6
 
 
 def _missing_table(rows: list[tuple[str, str, int]]) -> pd.DataFrame:
@@ -69,12 +69,13 @@ def load_study(directory: str | Path) -> Study:
 
     scalars = [column for column in _RUN_COLUMNS if column in stored.column_names]
     runs = stored.select(scalars).to_pandas()
-    if stored["real_length"].null_count < len(stored):
+    runs["real"] = stored["real_length"].is_valid().to_numpy()
+    if runs.real.any():
         runs["length"] = runs.length.astype(float).fillna(stored["real_length"].to_pandas())
     runs = runs.join(_instances(manifest), on="instance")
-    runs = runs.join(_normalisation_times(manifest), on=["machine", "instance"])
+    runs["z"] = _normalisation_times(manifest, runs)
     runs["reference"] = _references(runs)
-    runs["gap"] = _gaps(runs.length.to_numpy(), runs.reference.to_numpy())
+    runs["gap"] = _gaps(runs.length.to_numpy(), runs.reference.to_numpy(), runs.real.to_numpy())
     runs["nt"] = (runs.seconds / runs.z).where(runs.seconds > 0, 0.0)
 
     copies = directory.resolve() / OWN_INSTANCES
@@ -97,7 +98,16 @@ def read_store(directory: Path, columns: list[str]) -> tuple[Manifest, pa.Table]
     Manifest.read(directory)  # A newer format's shards must not be taken for damaged ones.
     stored = Shards(directory).read(columns)
     # Read again, as a writer extends the manifest before it adds the shards that rely on that.
-    return Manifest.read(directory), stored
+    manifest = Manifest.read(directory)
+    return manifest, current_runs(manifest, stored)
+
+
+def current_runs(manifest: Manifest, stored: pa.Table) -> pa.Table:
+    """Without the failed runs of a function that has been mended since."""
+    for setup, facts in manifest.setups.items():
+        if first := facts.get("first_launch"):
+            stored = stored.filter((pc.field("setup") != setup) | (pc.field("launch") >= first))
+    return stored
 
 
 def missing_runs(manifest: Manifest, runs: pd.DataFrame) -> pd.DataFrame:
@@ -114,14 +124,14 @@ def _instances(manifest: Manifest) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(types), dtype=object).astype(types).set_index("instance")
 
 
-def _normalisation_times(manifest: Manifest) -> pd.DataFrame:
-    rows = [
-        (machine, instance, z)
+def _normalisation_times(manifest: Manifest, runs: pd.DataFrame) -> NDArray[np.float64]:
+    known = {
+        (machine, instance): z
         for machine, facts in manifest.machines.items()
         for instance, z in facts["normalisation_seconds"].items()
-    ]
-    types = {"machine": str, "instance": str, "z": float}
-    return pd.DataFrame(rows, columns=list(types)).astype(types).set_index(["machine", "instance"])
+    }
+    pairs = zip(runs.machine.tolist(), runs.instance.tolist(), strict=True)
+    return np.array([known.get(pair, np.nan) for pair in pairs], float)
 
 
 def _references(runs: pd.DataFrame) -> pd.Series:
@@ -130,11 +140,12 @@ def _references(runs: pd.DataFrame) -> pd.Series:
     return runs.optimum.astype(float).fillna(found)
 
 
-def _gaps(lengths: NDArray[Any], references: NDArray[np.float64]) -> NDArray[np.float64]:
+def _gaps(
+    lengths: NDArray[Any], references: NDArray[np.float64], real: NDArray[np.bool_]
+) -> NDArray[np.float64]:
     gaps = lengths - references
     gaps /= np.where(references == 0, 1, references)
-    if lengths.dtype.kind == "f":
-        gaps[np.abs(gaps) < _ROUNDING] = 0
+    gaps[real & (gaps < _ROUNDING) & (gaps > -_ROUNDING)] = 0
     return gaps
 
 
@@ -145,10 +156,9 @@ def _traces(stored: pa.Table, runs: pd.DataFrame) -> pd.DataFrame:
         return np.require(pc.list_flatten(stored[f"trace_{name}"]).to_numpy(), requirements="W")
 
     owner = np.repeat(np.arange(len(runs)), pc.list_value_length(stored["trace_fe"]).to_numpy())
-    lengths = flat("length")
-    if len(lengths) < len(owner):
+    lengths, real = flat("length"), runs.real.to_numpy()[owner]
+    if real.any():
         whole, lengths = lengths, np.empty(len(owner))
-        real = stored["real_length"].is_valid().to_numpy()[owner]
         lengths[real], lengths[~real] = flat("real_length"), whole
     seconds = flat("seconds")
     columns = {
@@ -158,6 +168,6 @@ def _traces(stored: pa.Table, runs: pd.DataFrame) -> pd.DataFrame:
         "fe": flat("fe"),
         "de": flat("de"),
         "length": lengths,
-        "gap": _gaps(lengths, runs.reference.to_numpy()[owner]),
+        "gap": _gaps(lengths, runs.reference.to_numpy()[owner], real),
     }
     return pd.DataFrame(columns, copy=False)

@@ -1,14 +1,15 @@
 """YAML values that know their line, and stay text until the reader asks for a type.
 
 YAML's own guesses would read `1e6` as text, `010` as 8 and a file named `no` as False, and let
-a repeated key replace the first.
+a repeated key replace the first. A study given as a Python mapping is read as if it were YAML.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, KeysView, Mapping, ValuesView
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
+from numbers import Number
 from pathlib import Path
 
 import yaml
@@ -19,13 +20,36 @@ _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?", re.A
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
+class _Object(yaml.Node):
+    """A value that YAML cannot spell, such as a Setup."""
+
+    def __init__(self, value: object) -> None:
+        super().__init__("", value, None, None)
+        self.id = type(value).__name__
+
+
+def _node(value: object) -> yaml.Node:
+    if isinstance(value, Mapping):
+        pairs = [(_node(key), _node(each)) for key, each in value.items() if each is not None]
+        return yaml.MappingNode("", pairs)
+    if isinstance(value, list | tuple | KeysView | ValuesView | Iterator):
+        return yaml.SequenceNode("", [_node(each) for each in value])
+    if isinstance(value, str | Number | Path):
+        return yaml.ScalarNode("", str(value))
+    return _Object(value)
+
+
 @dataclass(frozen=True)
 class Entry:
-    """The value under `key` in the file `path`."""
+    """The value under `key` in the file `path`, or in a mapping if there is no path."""
 
-    path: Path
+    path: Path | None
     key: str
     node: yaml.Node
+
+    @classmethod
+    def of(cls, value: Mapping[str, object], key: str) -> "Entry":
+        return cls(None, key, _node(value))
 
     @classmethod
     def read(cls, path: Path, key: str) -> "Entry":
@@ -43,7 +67,18 @@ class Entry:
             raise InputError(f"{path} is empty.")
         return cls(path, key, node)
 
+    @property
+    def folder(self) -> Path:
+        """Where relative paths start."""
+        return self.path.parent if self.path else Path()
+
+    @property
+    def given_object(self) -> object:
+        return self.node.value if isinstance(self.node, _Object) else None
+
     def error(self, message: str) -> InputError:
+        if self.path is None:
+            return InputError(message)
         return InputError(f"{self.path}, line {self.node.start_mark.line + 1}: {message}")
 
     @contextmanager
@@ -57,6 +92,10 @@ class Entry:
     @property
     def is_mapping(self) -> bool:
         return isinstance(self.node, yaml.MappingNode)
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.node, yaml.SequenceNode)
 
     def mapping(
         self, required: Iterable[str] = (), optional: Iterable[str] = ()
@@ -77,12 +116,13 @@ class Entry:
                 raise label.error(f"{key} is given twice.")
             entries[key] = Entry(self.path, key, value)
         if missing := [key for key in required if key not in entries]:
-            raise InputError(f"{self.path}: {self.key} lacks {' and '.join(missing)}.")
+            place = f"{self.path}: " if self.path else ""
+            raise InputError(f"{place}{self.key} lacks {' and '.join(missing)}.")
         return entries
 
     def items(self) -> list["Entry"]:
         """The members of a list; any other value counts as a list of one."""
-        if isinstance(self.node, yaml.SequenceNode):
+        if self.is_list:
             return [Entry(self.path, self.key, node) for node in self.node.value]
         return [self]
 
