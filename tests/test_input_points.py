@@ -4,6 +4,8 @@ import gzip
 import shlex
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from tables import DEGREES, NAMES, POINTS, written
 
 from tsplab import InputError, load
@@ -65,10 +67,12 @@ NAMED = {
 NUMBERED = {
     "bare": BARE,
     "count": "4\n" + BARE.replace(",", " "),
+    "count in words": "4 cities\n" + BARE.replace(",", " "),
     "title and count": "My towns\n4\n" + BARE.replace(",", " "),
     "decimal commas between spaces": BARE.replace(",", " ").replace(".", ","),
     "spaces here and tabs there": "1 0\t0\n2 30.5\t0\n3 30.5\t40\n4 -2\t1240.25\n",
     "id x y": "1 0 0\n2 30.5 0\n3 30.5 40\n4 -2 1240.25\nEOF\n",
+    "NumPy's floats": "".join(f"{k:e} {x:e} {y:e}\n" for k, (x, y) in enumerate(POINTS, 1)),
     "unknown header": "a,b\n" + BARE,
     "pandas' 0,1": "0,1\n0.0,0.0\n30.5,0.0\n30.5,40.0\n-2.0,1240.25\n",
     "# for the id": each_line("x,y\n" + BARE, "{k},{},{}").replace("0", "#", 1),
@@ -135,6 +139,7 @@ def test_names_survive_a_windows_code_page(page, names, tmp_path):
         ('name,x,y / "Paris, TX",0,0 / "two\nlines",1,1', ["Paris, TX", "two\nlines"]),
         ("name,x,y / #1 Main St,0,0 / Total Wine,1,1", ["#1 Main St", "Total Wine"]),
         ("New York 0 0 / Rio de Janeiro 1 1 / Rome 5 2", ["New York", "Rio de Janeiro", "Rome"]),
+        ("x y name / 0 0 Rome / 1 1 New York", ["Rome", "New York"]),
         ("id,name,x,y / 5,Ely,0,0 / 9,Ely,1,1", [5, 9]),
         ("name,x,y / Ely,0,0 / Ely,1,1 / Rye,2,2", ["Ely #1", "Ely #2", "Rye"]),
         ("kind,x,y / shop,0,0 / shop,1,1 / shop,2,2", [1, 2, 3]),
@@ -143,6 +148,14 @@ def test_names_survive_a_windows_code_page(page, names, tmp_path):
 )
 def test_names_stay_text(text, ids, tmp_path):
     assert load(written(tmp_path, text)).ids.tolist() == ids
+
+
+@given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4)), min_size=4, max_size=12))
+def test_small_whole_points_are_never_taken_for_distances(tmp_path_factory, points):
+    for row in ("{x} {y}", "{k} {x} {y}", "P{k},{x},{y}"):
+        text = "\n".join(row.format(k=k, x=x, y=y) for k, (x, y) in enumerate(points, 1))
+        instance = load(written(tmp_path_factory.getbasetemp(), text))
+        assert instance.coordinates.tolist() == list(map(list, points))
 
 
 def test_a_city_is_found_by_any_of_its_labels(tmp_path):
@@ -227,7 +240,8 @@ FAULTS = [
     (BARE.replace("0,0", "n/a,n/a", 1), "line 1, column 1: .* 'n/a'"),
     (BARE.replace("0,0", "about 0,0", 1), "line 1, column 1: .* 'about 0'"),
     (BARE.replace("0,0", "(1),(2)", 1), r"line 1, column 1: .* '\(1\)'"),
-    (BARE.replace("30.5,40", "30,5,40"), "3 columns hold numbers"),
+    (BARE.replace("30.5,40", "30,5,40"), "line 3: expected 2 cells, got 3"),
+    ("stop_id,x,y / a,0,0 / b,1,1 / a,2,2", "line 4: the id 'a' was already used on line 2"),
     ("5\n" + BARE, "line 1: this line announces 5 cities, but there are 4"),
     ("4\n" + BARE + "99.5\n", "line 6: expected 2 cells, got 1.* delete the rest"),
     ("id,name,x,y / 1,A,0,0 / 2,B,1,1 / 1,C,2,2", "line 4: the id '1' was already used on line 2"),

@@ -50,7 +50,12 @@ def decode(content: bytes, source: str) -> tuple[str, str]:
             raise InputError(
                 f"{source} is {kind}, which tsplab does not read. Save its table as .csv or .xlsx."
             )
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")), guessed
+    return tidy(text.replace("\r\n", "\n").replace("\r", "\n")), guessed
+
+
+def tidy(text: str) -> str:
+    """One spelling for what looks the same: accents as macOS stores them, and no-break spaces."""
+    return unicodedata.normalize("NFC", text.replace("\0", "").replace("\xa0", " "))
 
 
 def pieces(text: str, boundary: str) -> Iterator[str]:

@@ -49,17 +49,19 @@ def named_axes(layout: Layout, options: Options) -> Axes | None:
     if options.metric == GREAT_CIRCLE:  # on a map, x is the longitude
         return Axes(_degrees(layout, list(plane)) or plane[::-1], GREAT_CIRCLE)
     metric = options.metric or "euclidean"
-    heights = _candidates(layout, "z") if 3 in axes_of(metric) else []
+    heights = [
+        k for k in _candidates(layout, "z") if 3 in axes_of(metric) and any(layout.sample(k))
+    ]
     return Axes((*plane, *heights[:1]), metric)
 
 
 def bare_axes(layout: Layout, options: Options) -> Axes:
     """The columns of numbers in a table whose header, if it has one, does not help."""
     grid, columns, ids = layout.grid, list(layout.numeric), None
-    if len(columns) > 2 and _is_id_column(layout, columns[0]):
+    while len(columns) > 2 and _is_id_column(layout, columns[0]):
         ids = columns.pop(0)
-    if len(columns) > 2 and layout.header and _is_id_column(layout, columns[0]):
-        ids = columns.pop(0)  # the one before was pandas' index
+        if not layout.header or not headers.is_index(layout.name(ids)):
+            break
     if len(angles := [k for k in columns if all(map(is_angle, layout.sample(k)))]) == 2:
         columns = angles
     if len(columns) < 2:
@@ -68,6 +70,7 @@ def bare_axes(layout: Layout, options: Options) -> Axes:
             "city in columns of their own, or the distances between the cities."
         )
     if len(columns) > 2 and not (options.metric and len(columns) in axes_of(options.metric)):
+        layout.check_widths()  # one overlong row may be the cause
         raise grid.error(
             f"{len(layout.numeric)} columns hold numbers, and no header says which are the "
             f"coordinates. Name them, as in {layout.option(columns[:2])} or "
@@ -149,6 +152,8 @@ def _is_id_column(layout: Layout, column: int) -> bool:
         return True
     if counts_up(cells) or is_tsp_file(layout.grid):
         return True
+    if layout.header:
+        return False
     values = [float(cell) for cell in cells]
     others = [layout.sample(k) for k in layout.numeric[1:3]]
     fractions = all(any(number(cell) % 1 for cell in other) for other in others)

@@ -85,7 +85,8 @@ def _join_names(grid: Grid) -> None:
     rows = [grid.cells(row, 50) for row in range(min(len(grid.records), _SAMPLE))]
     cities = [row for row in rows if any(map(is_number, row))]
     headers = {len(row) for row in rows if row not in cities}
-    lost = {len(row) - len(_joined(row)) for row in cities if is_number(row[-1])}
+    untitled = [row for row in cities if is_number(row[-1]) or sum(map(is_number, row)) > 1]
+    lost = {len(row) - len(_joined(row)) for row in untitled}
     # As many words in each row are columns, such as from and to, unless a header has fewer.
     if len(lost) > 1 or (lost - {0} and len(_joined(cities[-1])) in headers):
         for row, record in enumerate(grid.records):

@@ -77,7 +77,7 @@ def _are_ends(layout: Layout, options: Options, ends: Ends) -> bool:
 
 
 def _names_coordinates(layout: Layout) -> bool:
-    """Not so if X and Y are two of a matrix's cities, or from_lat and to_lat belong to pairs."""
+    """Not so if X or Long Beach is a matrix's city, or from_lat and to_lat belong to pairs."""
     header = layout.header[:200]
     if not headers.names_coordinates(header):
         return False
@@ -86,10 +86,11 @@ def _names_coordinates(layout: Layout) -> bool:
         return False
     if not _could_be_matrix(layout) or len(layout.body) < len(header) - 3:
         return True
-    beside = {*layout.sample(0), *layout.sample(1)}
-    return not (
-        {*"VWXY"} <= {*header} or all(header[k] in beside for found in roles for k in found)
-    )
+    names = [header[k] for found in roles for k in found]
+    if {*"VWXY"} <= {*header} or {*names} <= {*layout.sample(0), *layout.sample(1)}:
+        return False
+    like_places = any(len(headers.words(n)) > 1 or n.lower() in ("north", "east") for n in names)
+    return not (like_places and len(layout.body) > 3 and by_shape(layout, forced=False))
 
 
 def _could_be_matrix(layout: Layout) -> bool:
@@ -102,7 +103,7 @@ def _matrix(layout: Layout, forced: bool) -> Frame | None:
         return None
     if labels := find_labels(layout, forced):
         return by_labels(layout, labels, only_these=False)
-    if named_ends(layout):
+    if layout.width == 3 and named_ends(layout):
         return None
     frame = by_shape(layout, forced and not (layout.width == 3 and bare_ends(layout, False)))
     if frame and not forced and frame.n == 3 and not frame.labels and not frame.top:

@@ -149,13 +149,17 @@ def _placings(layout: Layout) -> Iterator[tuple[range, int, list[str]]]:
     choices = [(body, layout.header)]
     first = grid.cells(body[0])
     if len(body) > 2 and _are_numbers_for_names([c for c in first[text:] if c and not is_word(c)]):
-        choices.append((body[1:], first))
+        # An empty corner may also be part of an empty diagonal, but hardly before 1, 2, 3, 4.
+        cornered = not first[0] and len(first) > 4 and counts_up(first[1:])
+        choices.insert(0 if cornered else 1, (body[1:], first))
     for rows, top in choices:
         cells = grid.column(rows, text)
         numbered = len(rows) > 2 and _are_numbers_for_names(cells)
         sides = [text + 1, text] if counts_up(cells) else [text, text + 1]
         for side in sides if numbered else [text]:
             yield rows, side, top
+            if not any(grid.column(rows, side)):  # a spacer
+                yield rows, side + 1, top
 
 
 def _are_numbers_for_names(cells: list[str]) -> bool:

@@ -1,13 +1,13 @@
 """Rows of text cells: what a delimited file, a sheet and a DataFrame have in common."""
 
 import shlex
-import unicodedata
 from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from tsplab.errors import InputError
+from tsplab.formats.text import tidy
 
 # Joins a row's cells into one string, so that a large matrix needs no object for each cell.
 JOINT = "\0"
@@ -86,6 +86,4 @@ def column_of(records: Iterable[str], column: int) -> list[str]:
 
 def as_text(value: object) -> str:
     """A typed value as a cell. A float keeps all of its digits."""
-    if isinstance(value, str):
-        return unicodedata.normalize("NFC", value.replace(JOINT, ""))
-    return "" if value is None else str(value).replace(JOINT, "")
+    return "" if value is None else tidy(str(value))

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from tsplab.formats.tabular.numerals import is_number, is_whole
+
 _COORDINATE = "(?:coord[a-z]*|koord[a-z]*|pos|position|loc|val|value|axis|utm|坐标|座標)?"
 # Each pattern must match one whole word of a name, as `words` gives them.
 _ROLES = {
@@ -43,9 +45,9 @@ def words(name: str) -> list[str]:
 
 def key(label: str) -> str:
     """What two spellings of one label have in common."""
-    if whole := re.fullmatch(r"0*([0-9]+?)(\.0+)?", label[:40]):
-        return whole[1]
-    return "".join(words(label)) or label
+    if is_whole(label):
+        return str(int(label if label.isdecimal() else float(label)))
+    return label if is_number(label) else "".join(words(label)) or label
 
 
 def has_role(name: str, role: str) -> bool:

@@ -1,7 +1,7 @@
 """A matrix with the same labels beside its rows and above its columns, in any order."""
 
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import permutations
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def find_labels(layout: Layout, forced: bool) -> Labels | None:
     for rows, top in ((body, layout.header), (body[1:], grid.cells(body[0]))):
         keys = [headers.key(name) for name in top]
         for column in dict.fromkeys(
-            k for k in (0, 1, 2, width - 1) if 0 <= k < width and rows and top
+            k for k in (0, 1, 2, width - 1, width - 2) if 0 <= k < width and rows and top
         ):
             own = {headers.key(label) for label in grid.column(rows, column) if label}
             if 2 * len(own & {*keys}) <= len(rows):
@@ -82,7 +82,9 @@ def by_labels(layout: Layout, labels: Labels, only_these: bool) -> Frame:
             f"use {option} to pass over the columns that have none.",
             rows[-1],
         )
-    beside = [k for k in unused if k not in columns and k not in extra and k < 3]
+    beside = [
+        k for k in unused if k not in columns and k not in extra and abs(k - labels.column) < 3
+    ]
     return Frame(
         rows, len(rows), lambda k: np.array(columns), [labels.column, *beside], notes=notes[:3]
     )
@@ -114,7 +116,7 @@ def _holds_distances(layout: Layout, labels: Labels, column: int) -> bool:
         return False
     whole = all(map(is_whole, cells)) and are_distinct(cells)
     named = headers.has_role(_name(labels, column), "id") or counts_up(cells)
-    return not (whole and column < 3 and (named or column < labels.column < 3))
+    return not (whole and (named or column < labels.column < 3))
 
 
 def _numbers_are_labels(layout: Layout, labels: Labels, forced: bool) -> bool:
@@ -130,13 +132,22 @@ def _numbers_are_labels(layout: Layout, labels: Labels, forced: bool) -> bool:
         return False
     cornerless = len(labels.top) > grid.width(rows[0] - 1)
     diagonal = grid.cell(rows[0], columns[0])
-    if cornerless or is_word(corner) or any(map(is_word, names)) or (not corner and diagonal):
-        alike = corner == diagonal != ""
-        return not alike and (forced or len(rows) > 3 or is_diagonal(grid, rows, columns))
-    if not is_void(corner) or not is_void(diagonal) or not _like_labels(layout, labels, columns):
-        return False
-    if not corner and counts_up(names):
-        return True
+    titled = is_word(corner) and not any(map(str.isdigit, corner))
+    plain = cornerless or titled or any(map(is_word, names))
+    if plain or (diagonal and (not corner or is_word(corner))):
+        if corner == diagonal != "" or not (
+            forced or len(rows) > 3 or is_diagonal(grid, rows, columns)
+        ):
+            return False
+        if plain or len(rows) < 4 or counts_up(names) or _short_cuts(layout, labels, columns) > 0.1:
+            return True
+    else:  # the corner looks like the rest of the diagonal
+        if not (is_void(corner) and is_void(diagonal) and _stand_out(layout, labels, columns)):
+            return False
+        if not _short_cuts(layout, labels, columns):
+            return False
+        if not corner and counts_up(names):
+            return True
     if forced or len(rows) < 4:
         return False
     raise grid.error(
@@ -146,24 +157,27 @@ def _numbers_are_labels(layout: Layout, labels: Labels, forced: bool) -> bool:
     )
 
 
-def _like_labels(layout: Layout, labels: Labels, columns: list[int]) -> bool:
-    """Whether the numbers are orderly or huge, and as distances would make a detour a short cut."""
+def _stand_out(layout: Layout, labels: Labels, columns: list[int]) -> bool:
+    """Whether the numbers are in order, or all larger than the distances."""
+    first, others = _corner(layout, labels, columns)
+    ordered = len(first) > 7 and first == sorted(first)
+    counting = counts_up(layout.grid.column(labels.rows, labels.column))
+    return ordered or counting or min(first) > max(others.values(), default=0)
+
+
+def _short_cuts(layout: Layout, labels: Labels, columns: list[int]) -> float:
+    """The share of triangles with a side too long, if the numbers are distances from one city."""
+    first, others = _corner(layout, labels, columns)
+    sides = [sorted([first[a], first[b], third]) for (a, b), third in others.items()]
+    return sum(c > a + b + 1 for a, b, c in sides) / max(len(sides), 1)  # 1 allows for rounding
+
+
+def _corner(
+    layout: Layout, labels: Labels, columns: list[int]
+) -> tuple[list[float], dict[tuple[int, int], float]]:
+    """The first few labels as numbers, and the distances between their cities."""
     rows = labels.rows[:30]
-    names = layout.grid.column(rows, labels.column)
-    first = [number(name) for name in names]
-    cells = {
-        (a, b): value
-        for a, b in combinations(range(len(rows)), 2)
-        for value in (
-            number(layout.grid.cell(rows[a], columns[b])),
-            number(layout.grid.cell(rows[b], columns[a])),
-        )
-        if value > 0
-    }
-    orderly = counts_up(names) or (len(rows) > 7 and first == sorted(first))
-    if not orderly and not min(first) > max(cells.values(), default=0):
-        return False
-    return any(
-        not abs(first[a] - first[b]) - 1 <= d <= first[a] + first[b] + 1
-        for (a, b), d in cells.items()
-    )
+    cells = [layout.grid.cells(row) + [""] * len(labels.top) for row in rows]
+    distances = {(a, b): number(cells[a][columns[b]]) for a, b in permutations(range(len(rows)), 2)}
+    first = [number(row[labels.column]) for row in cells]
+    return first, {pair: distance for pair, distance in distances.items() if distance > 0}

@@ -125,7 +125,7 @@ def find_layout(grid: Grid, wanted: Sequence[str] = ()) -> Layout:
         header = next((row for row in reversed(grid.comments) if _fits(grid, row, rows[full])), [])
     else:
         start, header = top + 1, grid.records[top].split(JOINT)
-        if start < full and _is_units(rows[start], numeric):
+        if start <= full and _is_units(rows, start, numeric):
             grid.notes.append(f"{grid.place(start)} taken as units")
             start += 1
     above = start if top is None else top
@@ -178,7 +178,7 @@ def _header_row(
     return max(
         wide,
         default=None,
-        key=lambda k: (not _is_units(rows[k], numeric), _filled(rows, k, full), k),
+        key=lambda k: (not _is_units(rows, k, numeric), _filled(rows, k, full), k),
     )
 
 
@@ -196,9 +196,12 @@ def _fits(grid: Grid, names: list[str], row: list[str]) -> bool:
     return fitting and (headers.names_coordinates(names) or headers.names_both(names, "from", "to"))
 
 
-def _is_units(row: list[str], numeric: list[int]) -> bool:
-    cells = [row[column] for column in numeric if column < len(row)]
-    return any(map(is_word, cells)) and all(map(headers.is_unit, cells))
+def _is_units(rows: list[list[str]], row: int, numeric: list[int]) -> bool:
+    """Dashes alone are units only if the row lacks the name that the next one has."""
+    cells = [rows[row][column] for column in numeric if column < len(rows[row])]
+    below = zip(rows[row], rows[min(row + 1, len(rows) - 1)], strict=False)
+    nameless = any(not own and is_word(other) for own, other in below)
+    return (nameless or any(map(is_word, cells))) and all(map(headers.is_unit, cells))
 
 
 def _is_remark(grid: Grid, row: int) -> bool:
@@ -209,10 +212,15 @@ def _is_remark(grid: Grid, row: int) -> bool:
 
 def _is_count(rows: list[list[str]], below: int) -> bool:
     """Whether the first row is "n", or "n m", and not the tip of a triangle."""
-    if not rows or not all(map(is_whole, rows[0])) or not (count := float(rows[0][0])):
+    if not rows or not is_whole(rows[0][0]) or not (count := float(rows[0][0])):
         return False
     widths = [len(row) for row in rows]
     if widths[0] == 1:
         return widths != [1, 2, 3] and (widths != [1, 2] or count == 1)
-    narrower = widths[0] == 2 and len(rows) > 1 and widths[1] > 2
-    return narrower and count > 2 and float(rows[0][1]) in (count, below, widths[1])
+    if widths[0] > 2 or len(rows) == 1:
+        return False
+    if not is_whole(rows[0][1]):
+        return rows[0][1].lower() in ("cities", "points", "nodes")
+    if widths[1] == 2:  # "n 2" differs from a point only above fractions
+        return rows[0] == [str(below), "2"] and all("." in cell for row in rows[1:] for cell in row)
+    return widths[1] > 2 and count > 2 and float(rows[0][1]) in (count, below, widths[1])

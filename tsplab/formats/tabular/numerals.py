@@ -24,6 +24,7 @@ _ANGLE = re.compile(
     rf"(?:{_PART} ?(?:\"|”|''|′′)?)?)?)?)? ?([NSEW]?)",
     re.ASCII,
 )
+_WITH_UNIT = re.compile(r"-?\d[\d.,]* (k?m|mi|miles|mins?|[sh])|\d[\d.,]*km")
 _OTHER = {".": ",", ",": "."}
 # 1.234 and 1,234 can be read in two ways. Any other number with a mark shows what the mark means.
 _OPEN = {m: re.compile(rf"(?<![^\0])[-+−]?[1-9]\d{{0,2}}\{m}\d{{3}}(?![^\0])") for m in ".,"}
@@ -77,11 +78,14 @@ def is_angle(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return math.isfinite(number(cell)) or is_angle(cell)
+    """Whether the cell marks its column as one of numbers, which a unit does not change."""
+    return math.isfinite(number(cell)) or is_angle(cell) or bool(_WITH_UNIT.fullmatch(cell))
 
 
 def is_whole(cell: str) -> bool:
-    return bool(re.fullmatch(r"[0-9]{1,18}(\.0+)?", cell))
+    """Also as a float is written: 12.0, or NumPy's 1.200e+01."""
+    written = re.fullmatch(r"[0-9]{1,18}(\.0*)?|[0-9](\.[0-9]*)?[eE]\+[01][0-9]", cell)
+    return bool(written) and float(cell).is_integer()
 
 
 def is_nothing(cell: str) -> bool:
@@ -119,7 +123,8 @@ def complaint(cell: str, wanted: str) -> str:
         )
     if not cell:
         return f"expected {wanted}, but the cell is empty. Fill it in."
-    return f"expected {wanted}, got {quote(cell)}. Correct it."
+    remedy = "Write the numbers without their unit" if _WITH_UNIT.fullmatch(cell) else "Correct it"
+    return f"expected {wanted}, got {quote(cell)}. {remedy}."
 
 
 class Numerals:
@@ -182,7 +187,7 @@ def _plain(cell: str) -> str:
         return cell
     # NFKC would turn a footnote's raised digit into one more digit.
     kept = (
-        c if c in "˚" or unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c)
+        c if c == "˚" or unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c)
         for c in cell
     )
     return "".join(kept).replace("−", "-").replace("–", "-")

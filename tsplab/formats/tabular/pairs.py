@@ -1,7 +1,7 @@
 """A matrix in long form: a row of from, to and distance for each pair of cities."""
 
 from collections.abc import Callable, Sequence
-from itertools import chain, combinations
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from tsplab.formats.tabular import headers
 from tsplab.formats.tabular.grid import JOINT
 from tsplab.formats.tabular.layout import Layout
 from tsplab.formats.tabular.matrices import DISTANCE
-from tsplab.formats.tabular.numerals import Numerals, complaint, is_whole, is_word
+from tsplab.formats.tabular.numerals import Numerals, complaint, is_void, is_whole, is_word
 from tsplab.formats.tabular.table import Table, as_ids, counts_up, from_grid, refuse_totals
 from tsplab.formats.text import quote
 from tsplab.problem.instance import Instance
@@ -38,23 +38,29 @@ def named_ends(layout: Layout) -> Ends | None:
 
 
 def bare_ends(layout: Layout, forced: bool) -> Ends | None:
-    """Two columns of names or whole numbers, in which most pairs of cities come once each way."""
+    """Two columns of names or whole numbers, which hold most pairs of the cities that they name."""
     columns = [k for k in range(min(layout.width, 4)) if _could_name(layout.sample(k))]
-    for start, end in combinations(columns, 2):
-        if not {*layout.numeric} - {start, end}:
-            continue
-        pairs = list(zip(layout.sample(start), layout.sample(end), strict=True))
-        if len(layout.numeric) == 1 and end == start + 1 and len({*pairs}) > len(pairs) / 2:
-            return start, end
-        if len(pairs) < 3 or len({*pairs}) < 0.9 * len(pairs):
-            continue
-        starts, ends = (set(layout.grid.column(layout.body, k)) for k in (start, end))
-        n = len(starts | ends)
-        if 2 * len(starts & ends) >= n - 2 and 3 * len(layout.body) > n * (n - 1):
-            return start, end
-    return (
-        (columns[0], columns[1]) if forced and layout.width == 3 and columns[:2] == [0, 1] else None
-    )
+    for start in columns:
+        if start + 1 in columns and _hold_pairs(layout, start, start + 1):
+            return start, start + 1
+    return (0, 1) if forced and layout.width > 2 and columns[:2] == [0, 1] else None
+
+
+def _hold_pairs(layout: Layout, start: int, end: int) -> bool:
+    costs = [k for k in layout.numeric if k not in (start, end)]
+    pairs = list(zip(layout.sample(start), layout.sample(end), strict=True))
+    if not costs or len({*pairs}) < 0.8 * len(pairs):
+        return False
+    if len(layout.numeric) == 1:  # too few for points
+        return True
+    if start in layout.numeric:
+        # Points on a grid look much the same: after their ids, or with a value where x equals y.
+        own = (cost for (a, b), cost in zip(pairs, layout.sample(costs[-1]), strict=True) if a == b)
+        if costs[-1] < end or (start > 0 and not layout.header) or not all(map(is_void, own)):
+            return False
+    starts, ends = (set(layout.grid.column(layout.body, k)) for k in (start, end))
+    n = len(starts | ends)
+    return len(pairs) > 2 and 2 * len(starts & ends) >= n - 2 and 3 * len(layout.body) > n * (n - 1)
 
 
 def cost_column(layout: Layout, ends: Ends) -> int:
@@ -106,9 +112,12 @@ def matrix_of_pairs(
     limits.check_size(source, n, matrix=True)
 
     def missing(a: Any, b: Any) -> InputError:
-        return fault(
-            f"there is no distance from {quote(names[a])} to {quote(names[b])}. Add it.", None
-        )
+        message = f"there is no distance from {quote(names[a])} to {quote(names[b])}. Add it"
+        for city in (a, b):
+            rows = np.flatnonzero((starts == city) | (stops == city))
+            if len(rows) == 1 and n > 3:
+                return fault(f"{message}, or correct the name, which only this row has.", rows[0])
+        return fault(f"{message}.", None)
 
     if len(values) < n * (n - 1) // 2:  # found without a matrix, which could dwarf the file
         partners = np.bincount(

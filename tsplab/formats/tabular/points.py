@@ -147,6 +147,8 @@ def _ids(layout: Layout, axes: Axes, labels: list[int]) -> tuple[Any, list[str]]
     for column in labels:
         cells = grid.column(body, column)
         if 2 * len(set(cells)) > len(cells) and are_distinct(names := told_apart(cells)):
+            if {"id", "node"} & {*headers.words(layout.name(column))}:
+                check_ids(grid, body, column)
             note = f"ids from {layout.title(column)}, with a number where it is repeated or empty"
             return as_ids(names), [note]
     return None, []

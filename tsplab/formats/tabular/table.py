@@ -13,6 +13,7 @@ from tsplab.formats.assembly import assemble
 from tsplab.formats.files import plain_name
 from tsplab.formats.tabular import headers
 from tsplab.formats.tabular.grid import JOINT, Grid, column_of
+from tsplab.formats.tabular.numerals import is_whole
 from tsplab.formats.text import quote
 from tsplab.problem.instance import Instance
 
@@ -57,6 +58,10 @@ def as_ids(labels: Sequence[str]) -> Any:
     """Numbers if nothing is lost by that, as it would be with 007; else the text."""
     if all(re.fullmatch(r"0|[1-9][0-9]{0,14}", label) for label in labels):
         return np.array(labels, np.int64)
+    if all(is_whole(label) and not re.match("0[0-9]", label) for label in labels):
+        numbers = [int(headers.key(label)) for label in labels]
+        if len({*numbers}) == len(numbers) and max(numbers) < 10**15:
+            return np.array(numbers)
     return np.array([unguarded(label) for label in labels], object)
 
 
