@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `import tsplab` costs nothing.
 _HOMES = {
+    "AlgorithmError": "errors",
     "Auto": "modern.auto",
     "EAX": "modern.eax",
     "FSM": "search.fsm",
@@ -21,13 +22,16 @@ _HOMES = {
     "PAPER_SETUPS": "names",
     "Result": "result",
     "Variant": "search.setup",
+    "check": "checking",
     "from_tsplib95": "formats.tsplib95_bridge",
     "load": "formats.loading",
     "load_study": "study.store",
+    "local_search": "custom.algorithms",
     "parse_setup": "names",
     "run_study": "study.runner",
     "solve": "solver",
     "to_tsplib95": "formats.tsplib95_bridge",
+    "whole_solver": "custom.algorithms",
 }
 __all__ = sorted(_HOMES)
 

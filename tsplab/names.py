@@ -1,8 +1,15 @@
-"""Setups by name: `[host "-"] search {"-" search}`, `EAX(N)` or `auto`; then any `[switches]`."""
+"""Setups by name: `[host "-"] search {"-" search}`, `EAX(N)` or `auto`; then any `[switches]`.
+
+A search, or a whole setup, may be a user's `module:function`.
+"""
 
 import re
 from itertools import permutations, product
+from pathlib import Path
+from typing import Any
 
+from tsplab.custom.algorithms import own_setup
+from tsplab.custom.importing import imported_setup
 from tsplab.errors import InputError, did_you_mean
 from tsplab.modern.auto import Auto
 from tsplab.modern.eax import EAX
@@ -35,32 +42,41 @@ _EAX = re.compile(r"eax\(([0-9]{1,18})\)")
 
 
 def as_setup(given: object) -> Setup:
-    return given if isinstance(given, Setup) else parse_setup(given)  # type: ignore[arg-type]
+    """From a setup, its name, or a user's function."""
+    if isinstance(given, Setup) or (callable(given) and not isinstance(given, type)):
+        return own_setup(given)
+    return parse_setup(given)  # type: ignore[arg-type]
 
 
-def parse_setup(name: str) -> Setup:
-    """The setup of that name. Letter case and spaces do not count, and FSM means FSM**."""
+def parse_setup(name: str, *, folder: Path | None = None) -> Setup:
+    """The setup of that name. Letter case and spaces do not count, and FSM means FSM**.
+
+    Only a `module:function` in it imports anything, and that from `folder` if it is there.
+    """
     if not isinstance(name, str):
         raise InputError(f"a setup is a name such as 'LK10-MNS' or an object, got {name!r}.")
-    body, bracket, switches = "".join(name.lower().split()).partition("[")
-    if eax := _EAX.fullmatch(body):
+    body, bracket, switches = "".join(name.split()).partition("[")
+    parts = [part if ":" in part else part.lower() for part in body.split("-")]
+    if eax := _EAX.fullmatch(body.lower()):
         setup: Setup = EAX(int(eax[1]))
     else:
-        setup = Auto() if body == "auto" else _composed(name, body.split("-"))
+        setup = Auto() if parts == ["auto"] else _composed(name, parts, folder)
     if not bracket:
         return setup
-    variant = Variant(setup, **_switches(name, switches))
+    variant = Variant(setup, **_switches(name, switches.lower()))
     return variant if variant.switches.changed() else setup
 
 
-def _composed(name: str, parts: list[str]) -> Setup:
+def _composed(name: str, parts: list[str], folder: Path | None) -> Setup:
     host = _host(parts[0])
     chain = parts[1:] if host else parts
     if any(part == "auto" or _EAX.fullmatch(part) for part in chain):
         raise InputError(f"EAX and auto go in no hybrid or host, got {name!r}; OrLK does.")
-    if not chain or not all(map(_SEARCH.fullmatch, chain)):
+    if not chain or not all(":" in part or _SEARCH.fullmatch(part) for part in chain):
         raise InputError(f"unknown setup {name!r}.{_suggestion(parts)}")
-    searches = [_search(part) for part in chain]
+    searches: list[Any] = [
+        imported_setup(part, folder) if ":" in part else _search(part) for part in chain
+    ]
     search = Hybrid(*searches) if len(searches) > 1 else searches[0]
     if not host:
         return search
@@ -70,11 +86,15 @@ def _composed(name: str, parts: list[str]) -> Setup:
 
 
 def family(name: str) -> str:
-    """The paper's group for a name: LS, LS-LS, EC-LS or EC-LS-LS; or "other"."""
+    """The paper's group for a name: LS, LS-LS, EC-LS or EC-LS-LS; or "other".
+
+    A user's function is a local search if it is part of a setup. Alone, it could be anything.
+    """
     parts = name.lower().partition("[")[0].split("-")
     host = _host(parts[0])
     chain = parts[1:] if host else parts
-    if not chain or not all(map(_SEARCH.fullmatch, chain)):
+    own = len(parts) > 1
+    if not chain or not all(_SEARCH.fullmatch(p) or (own and p.isidentifier()) for p in chain):
         return "other"
     return ("EC-" if host else "") + ("LS-LS" if len(chain) > 1 else "LS")
 
@@ -105,7 +125,12 @@ def _suggestion(parts: list[str]) -> str:
     near = [*PAPER_SETUPS, "auto", "OrLK", f"EAX({number[0] if number else 100})"]
     for k in range(len(parts)):
         for part in (*_SINGLES, "OrLK", *_HOSTS):
-            name = "-".join([*parts[:k], part, *parts[k + 1 :]])
-            if family(name) != "other":
+            name = "-".join([*parts[:k], part, *parts[k + 1 :]]).lower()
+            if family(name) != "other" and all(
+                _host(p) or _SEARCH.fullmatch(p) for p in name.split("-")
+            ):
                 near.append(name.upper().replace("LKN", "LKn").replace("ORLK", "OrLK"))
-    return did_you_mean("-".join(parts), near, cutoff=0)
+    if not (hint := did_you_mean("-".join(parts), near, cutoff=0.5)) or "_" in "".join(parts):
+        hint = did_you_mean("-".join(parts), near, cutoff=0)
+        hint = f" A function of your own is written module:function.{hint}"
+    return hint

@@ -3,9 +3,10 @@
 import logging
 import math
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
 from importlib import import_module
@@ -29,6 +30,7 @@ from tsplab.searching import COMMON_KERNELS, Search, checked_flag
 __all__ = ["Result", "Search", "at_most", "compile_kernels", "run", "solve"]
 
 _QUICK_BOUND = 2000  # cities, up to which the bound takes a second or two
+_HUNG_SECONDS = 2.0  # after Ctrl-C; a further one then abandons a user's algorithm
 _QUIET_SECONDS = 1.0  # a shorter run shows no progress
 _SHOWN_EVERY, _SHOWING_SHARE = 0.25, 0.02  # seconds, and the most that showing may take of them
 _Value = TypeVar("_Value")
@@ -131,17 +133,28 @@ def _interruptibly(
     work: Callable[[], _Value], stop: Callable[[], None], meanwhile: Callable[[], None]
 ) -> _Value:
     """Python handles Ctrl-C on the main thread only, and not while a kernel runs there."""
-    with ThreadPoolExecutor(1) as executor:
+    future: Future[_Value] = Future()
+
+    def settle() -> None:
         try:
-            future = executor.submit(work)
-            while not future.done():
-                try:
-                    if not wait([future], timeout=0.05).done:
-                        meanwhile()
-                except KeyboardInterrupt:
-                    stop()
-        finally:
-            stop()  # no other exception may leave a search behind
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    asked_to_stop = math.inf
+    try:
+        threading.Thread(target=settle, daemon=True).start()
+        while not future.done():
+            try:
+                if not wait([future], timeout=0.05).done:
+                    meanwhile()
+            except KeyboardInterrupt:
+                if time.monotonic() > asked_to_stop + _HUNG_SECONDS:
+                    raise
+                asked_to_stop = min(asked_to_stop, time.monotonic())
+                stop()
+    finally:
+        stop()  # no other exception may leave a search behind
     return future.result()
 
 
