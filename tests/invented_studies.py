@@ -6,7 +6,7 @@ import pandas as pd
 from tsplab.study.store import Study
 
 RUN_COLUMNS = ["setup", "instance", "run", "n", "optimum", "nt", "fe", "de"]
-RUN_COLUMNS += ["stop_reason", "generations"]
+RUN_COLUMNS += ["stop_reason", "generations", "reference", "failure"]
 TRACE_COLUMNS = ["setup", "instance", "run", "nt", "fe", "de", "gap"]
 
 
@@ -21,8 +21,14 @@ def run(setup, trace, n=10, *, instance=None, stop="max_de", speed=1, optimum=10
         return {"nt": nt, "fe": nt * speed * n, "de": nt * speed * n * n}
 
     facts = {"n": n, "optimum": optimum, "stop_reason": stop, "generations": 1}
-    points = [key | times(nt) | {"gap": gap if optimum else np.nan} for nt, gap in trace.items()]
+    facts |= {"reference": 1000 if optimum is None else optimum, "failure": None}
+    points = [key | times(nt) | {"gap": gap} for nt, gap in trace.items()]
     return key | facts | times(max(trace, default=end)), points
+
+
+def failed(setup, n=10, **options):
+    row, points = run(setup, {}, n, stop="failed", end=0, **options)
+    return row | {"failure": "ZeroDivisionError: division by zero"}, points
 
 
 def study_of(*runs):

@@ -122,12 +122,12 @@ def test_nothing_else_is_cut():
 def test_instances_that_cannot_be_compared_are_left_out_by_name():
     study = study_of(
         *(run(setup, {1: 0.1}) for setup in "AB"),
-        *(run(setup, {1: 0.1}, instance="/some/where/own.tsp", optimum=None) for setup in "AB"),
+        *(run(setup, {1: 0.1}, instance="/some/where/own.tsp", optimum=0) for setup in "AB"),
         run("A", {1: 0.1}, n=30),
     )
     comparison = compare(study)
     assert comparison.instances == ("city10",)
-    assert "optimum is unknown: own.tsp." in coverage.describe(study, comparison)
+    assert "no relative error: own.tsp." in coverage.describe(study, comparison)
     assert "no runs on them: city30." in coverage.describe(study, comparison)
 
 
@@ -136,7 +136,7 @@ def test_hosts_that_ran_out_of_budget_in_their_first_generation_are_counted():
     study = study_of(
         run(host, {1: 0.1}),
         run(host, {1: 0.0}, stop="optimum"),
-        run(host, {1: 0.1}, n=20, optimum=None),
+        run(host, {1: 0.1}, n=20),
         run("MNS", {1: 0.1}),
     )
     study.runs["generations"] = 0

@@ -7,23 +7,25 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from invented_studies import graded_runs, run, study_of
+from invented_studies import failed, graded_runs, run, study_of
 from matplotlib import pyplot as plt
 from matplotlib.colors import to_hex, to_rgb
 
 import tsplab
-from tsplab.analysis import curves, paper, significance
+from tsplab.analysis import curves, friedman, intervals, paper, significance
 from tsplab.analysis.comparison import MEASURES, compare
 from tsplab.analysis.ranking import rank_setups
 from tsplab.paths import bundled
 from tsplab.plots.colours import FAMILY_COLOURS, setup_colour
 from tsplab.plots.curves import plot_ecdf, plot_ert, plot_progress
+from tsplab.plots.mean_ranks import plot_critical_difference
 from tsplab.plots.ranking import plot_duels, plot_ranking, plot_ranks_against_paper
 from tsplab.plots.style import save
 from tsplab.study.budget import BudgetRule
 from tsplab.study.manifest import Manifest
 
 SETUPS = ["PACO(3,10)-MNS", "LK5", "LK10-MNS"]
+SIZES = (10, 10, 20, 20, 40, 40)
 SWITCHES = "kick=uniform,lk_removals=both,lk_order=nearest,denn=published,refine_tries=1"
 
 
@@ -107,6 +109,45 @@ def test_duel_figure_shows_net_wins_for_the_row(comparison):
     assert axes.collections[0].get_array().tolist() == [[0, 2, 2], [-2, 0, 2], [-2, -2, 0]]
 
 
+def test_ecdf_figure_draws_the_bands(comparison):
+    drawn = plot_ecdf(comparison, "nt", 0.01).axes[0].collections
+    bands = intervals.ecdf_bands(comparison, "nt", 0.01)
+    assert [area.get_gid() for area in drawn] == list(bands) == list(comparison.setups)
+    for area, band in zip(drawn, bands.values(), strict=True):
+        corners = set(map(tuple, area.get_paths()[0].vertices))
+        assert corners >= {
+            *zip(band.x, band.low, strict=True),
+            *zip(band.x, band.high, strict=True),
+        }
+    assert not plot_ecdf(comparison, "nt", 0.01, bands=False).axes[0].collections
+
+
+def test_ranking_figure_draws_the_intervals(comparison):
+    ranking = rank_setups(comparison, resamples=0)
+    ranking.table[["rank_low", "rank_high"]] = [[1, 2], [1, 3], [2.5, 3]]
+    (whiskers,) = plot_ranking(ranking, comparison).axes[0].collections
+    assert [line[:, 0].tolist() for line in whiskers.get_segments()] == [[1, 2], [1, 3], [2.5, 3]]
+
+
+def test_critical_difference_figure_draws_the_mean_ranks_and_their_groups():
+    comparison = compare(study_of(*graded_runs(SETUPS, sizes=range(10, 16), runs=1)))
+    axes, side = plot_critical_difference(comparison).axes
+    bars, dots = axes.collections
+    assert [label.get_text() for label in axes.get_yticklabels()] == SETUPS
+    assert dots.get_offsets().tolist() == [[1, 0], [2, 1], [3, 2]]
+    widths = [np.ptp(line[:, 0]) for line in bars.get_segments()]
+    np.testing.assert_allclose(widths, friedman.critical_difference(3, 6))
+    joined = [line[:, 1].round().tolist() for line in side.collections[0].get_segments()]
+    assert joined == [[0, 1], [1, 2]]
+
+
+def test_a_users_setup_joins_a_figure_that_is_full():
+    manifest = Manifest("a", 0, BudgetRule(), setups={"mine": {"sources": {"mine": "digest"}}})
+    study = study_of(*graded_runs([*paper.FIGURE_3.setups, "LK5", "mine"], runs=1))
+    chosen = paper.setups_for(replace(study, manifest=manifest), paper.FIGURE_3)
+    assert chosen == [*paper.FIGURE_3.setups, "mine"]
+
+
 @pytest.mark.parametrize("lineup", [paper.FIGURE_3, paper.FIGURE_4])
 def test_setups_that_share_a_figure_differ_in_colour(lineup):
     colours = [np.array(to_rgb(setup_colour(setup))) for setup in lineup.setups]
@@ -122,40 +163,45 @@ def test_saving_twice_gives_the_same_bytes(comparison, tmp_path, monkeypatch):
 
 
 def unfinished(*runs):
-    plan = Manifest("invented", 0, BudgetRule(seconds=1), runs=3)
-    plan.setups, plan.instances = {"LK10": {}, "MNS": {}, "LK5": {}}, {"a": {}, "b": {}}
-    return replace(study_of(*runs), manifest=plan)
+    missing = pd.DataFrame({"setup": ["LK5", "MNS"], "instance": "city20", "runs": [6, 5]})
+    return replace(study_of(*runs), missing=missing)
 
 
 # Each study, with something that the notebooks have to say about it.
 AWKWARD = {
     "one run": (study_of(run("LK5", {1: 0.0}, stop="optimum")), "Figure 5b stays empty"),
     "odd names": (
-        replace(study_of(*graded_runs([r"$\nope$", "_a"], runs=5)), name=r"$\nope$"),
-        r"Shown instead: $\nope$ and _a.",
+        replace(study_of(*graded_runs([r"$\nope$", "_a", "近傍\x1b"], runs=5)), name=r"$\nope$"),
+        r"Shown instead: $\nope$, _a and 近傍\x1b.",
     ),
     "long names": (
         study_of(*graded_runs([f"MA(16+64)-FSM**-LK10[{SWITCHES}]", f"LK10[{SWITCHES}]"])),
         "Omitted (too few runs): 18,",
     ),
-    "no optimum": (study_of(*graded_runs(SETUPS, optimum=None)), "optimum is unknown"),
+    "failures": (
+        study_of(*graded_runs(["LK10", "MNS"], runs=1), *map(failed, ["LK5", "MNS"] * 3, SIZES)),
+        "6 failed runs counted as unsuccessful: 3 of LK5 and 3 of MNS.",
+    ),
+    "only failures": (study_of(*map(failed, ["LK5", "MNS"])), "2 failed runs"),
     "no tours": (
         study_of(*(run(setup, {}, stop="seconds", speed=0) for setup in SETUPS)),
         "stopped before a first tour",
     ),
     "unfinished": (
         unfinished(*graded_runs(["LK10", "MNS"], sizes=(10, 20))[:7]),
-        "it has 7 of its 18 runs.\nNo runs yet of LK5.",
+        "it has 7 of its 18 runs.\nNo runs yet of LK5.\nRuns of MNS are missing on city20.",
     ),
-    "not begun": (unfinished(), "it has 0 of its 18 runs"),
+    "not begun": (unfinished(), "it has 0 of its 11 runs"),
 }
 
 
 def run_notebooks(study, monkeypatch, **parameters):
     """Run the cells of notebooks 03 to 07 in this process, which is much quicker than a kernel."""
+    monkeypatch.setattr(rank_setups, "__defaults__", (False, 5, 0))  # fewer resamples
     monkeypatch.setattr(tsplab, "load_study", lambda _: study, raising=False)
     paths = sorted(bundled("notebooks").glob("0[3-7]_*.ipynb"))
     assert len(paths) == 5
+    captions = []
     for path in paths:
         variables = {}
         for cell in json.loads(path.read_bytes())["cells"]:
@@ -165,7 +211,9 @@ def run_notebooks(study, monkeypatch, **parameters):
                 variables |= parameters
         for number in plt.get_fignums():
             plt.figure(number).draw_without_rendering()
+            captions.append(" ".join(plt.figure(number).texts[1].get_text().split()))
         plt.close("all")
+    return captions
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -176,3 +224,18 @@ def test_notebooks_say_what_an_awkward_study_lacks(name, monkeypatch, capsys, tm
     assert remark in capsys.readouterr().out
     assert list(pd.read_csv(tmp_path / "ranking.csv"))[:3] == ["rank", "setup", "family"]
     assert list(pd.read_csv(tmp_path / "ert.csv"))[3:] == [f"ert_{m}" for m in MEASURES]
+
+
+def test_every_figure_and_table_says_when_errors_refer_to_the_best_tour_found(
+    monkeypatch, tmp_path
+):
+    shown = []
+    monkeypatch.setattr("tsplab.analysis.output.show", lambda *items: shown.extend(items))
+    study = study_of(*graded_runs(["LK10", "MNS", "LK10-MNS"], optimum=None))
+    captions = run_notebooks(study, monkeypatch, tables_dir=tmp_path)
+    assert len(captions) == 13
+    assert all("errors refer to the best tour found" in caption for caption in captions)
+    tables = [item for item in shown if isinstance(item, pd.DataFrame)]
+    tables += map(pd.read_csv, tmp_path.iterdir())
+    assert len(tables) == 17
+    assert all(set(table["relative_to"]) == {"best tour found"} for table in tables)

@@ -15,8 +15,9 @@ from scipy import stats
 from tsplab import PAPER_SETUPS
 from tsplab.analysis import findings, paper, significance, tables
 from tsplab.analysis.comparison import compare
+from tsplab.analysis.criteria import ECDF_GOALS, ERT_GOALS, rank_by_wins, ranks
 from tsplab.analysis.output import write_csv
-from tsplab.analysis.ranking import ECDF_GOALS, ERT_GOALS, rank_by_wins, rank_setups, ranks
+from tsplab.analysis.ranking import rank_setups
 from tsplab.study.goals import GOALS
 
 
@@ -58,7 +59,7 @@ def test_wins_add_up_over_instances_and_go_to_the_smaller_values():
     assert duels["final length"].wins.tolist() == [[0, 0, 2], [2, 0, 2], [0, 0, 0]]
     assert duels["DE to the optimum"].wins.tolist() == [[0, 0, 0], [2, 0, 2], [0, 0, 0]]
     pairs = tables.pairwise_tests(comparison, duels).set_index(["quantity", "setup", "opponent"])
-    assert pairs.loc["final length", "A", "B"].tolist() == [0, 2, 0]
+    assert pairs.loc["final length", "A", "B"].tolist()[:3] == [0, 2, 0]
     assert tables.standings(comparison, duels["final length"]).to_numpy().tolist() == [
         [1, "B", 4, 0, 1],
         [2, "A", 2, 2, 0.5],
@@ -70,7 +71,7 @@ def test_planned_pairs_are_corrected_over_themselves_alone():
     setups = ["LK10", "LK10-MNS", "MNS", *"ABCDEFG"]
     comparison = compare(study_of(*graded_runs(setups, sizes=[10], runs=6)))
     assert not significance.duels(comparison, "final length").wins.any()
-    assert tables.planned_tests(comparison).to_numpy().tolist() == [
+    assert tables.planned_tests(comparison).drop(columns="p").to_numpy().tolist() == [
         ["LK10-MNS", "LK10", 0, 1, 0],
         ["LK10-MNS", "MNS", 1, 0, 1],
     ]

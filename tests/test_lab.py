@@ -18,10 +18,11 @@ from tsplab.lab.execution import execute
 from tsplab.lab.notebook import locate
 from tsplab.lab.refresh import refresh
 from tsplab.study.plan import numbered_notebooks, read_plan
+from tsplab.study.writer import Writer
 
 DATA = Path(__file__).parent / "data"
 CHECK = "from tsplab.lab.notebook import check_parameters\ncheck_parameters()"
-FIGURES = ["fig2", "fig3a", "fig3b", "fig3c", "fig4", "fig5a", "fig5b", "fig6"]
+FIGURES = ["fig2", "fig3a", "fig3b", "fig3c", "fig4", "fig5a", "fig5b", "fig6", "critical"]
 
 
 def write_notebook(path, parameters, *sources):
@@ -93,6 +94,31 @@ def test_failing_notebook_is_named_and_the_study_is_kept(tmp_path, capsys):
     assert len(load_study(tmp_path / "out").runs) == 1
 
 
+def test_reproduce_can_leave_an_unfinished_study_as_it_is(tmp_path, capsys):
+    shutil.copy(DATA / "ten_towns.tsp", tmp_path)
+    plan, out = tmp_path / "plan.yaml", tmp_path / "out"
+    plan.write_text(
+        "setups: MNS\ninstances: ten_towns.tsp\nruns: 2\nbudget: {max_de: 999}\n"
+        "notebooks: [02_run_study]\n"
+    )
+    command = ["reproduce", str(plan), "--out", str(out)]
+    assert main([*command, "--dry-run"]) == 0
+    assert main([*command, "--no-runs"]) == 2
+    assert not out.exists()
+
+    writer = Writer(read_plan(plan), out)
+    with writer.locked():
+        writer.launch()
+    assert main([*command, "--no-runs"]) == 0
+    assert load_study(out).runs.empty
+    assert "it has 0 of its 2 runs" in printed(out / "notebooks" / "02_run_study.ipynb")
+    assert "it has 0 of its 2 runs" in (out / "report.html").read_text()
+
+    plan.write_text(plan.read_text().replace("999", "888"))
+    assert main([*command, "--no-runs"]) == 2
+    assert "the budget was 999 DE" in capsys.readouterr().err
+
+
 def test_fresh_smoke_study_gives_every_figure_and_the_ranking(tmp_path, tsplib_file):
     plan = read_plan("smoke")
     for name in plan.instances:
@@ -108,5 +134,6 @@ def test_fresh_smoke_study_gives_every_figure_and_the_ranking(tmp_path, tsplib_f
         assert any(out.glob(pattern)), pattern
     ranking = pd.read_csv(out / "tables" / "ranking.csv").sort_values("rank", kind="stable")
     assert len(ranking) == 79
+    assert (out / "report.html").read_text().count("<img ") == 8
     first_row = process.stdout.partition("Top of the ranking:\n")[2].splitlines()[0]
     assert first_row.split()[1] == ranking.setup.iloc[0]

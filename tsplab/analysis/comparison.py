@@ -1,13 +1,16 @@
 """A study's runs as dense arrays, reduced to what can be compared fairly."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
+from tsplab.analysis.origins import notes_on, run_limits
+from tsplab.analysis.placing import place_points, place_runs, spread
+from tsplab.analysis.wording import short_names
 from tsplab.errors import InputError, did_you_mean
+from tsplab.search.setup import Setup
 from tsplab.study.store import Study
 
 # Each time measure is divided by this power of n, so that instances can share an axis.
@@ -16,15 +19,14 @@ MEASURES = tuple(POWER_OF_N)
 # Times go on logarithmic axes, so a time of zero is read as the least that can be measured.
 _LEAST_TIME = {"nt": 1e-9, "fe": 1.0, "de": 1.0}
 
-Places = tuple[np.ndarray, ...]  # for each axis of an array, every row's index along it
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison:
     """Arrays indexed [setup, instance, run, trace point], or by the leading few of these.
 
     Instances ascend in size. Times are scaled, and keyed by measure. Short traces are padded with
-    infinity, and a run that is absent has an `end` of NaN.
+    infinity, and a run that is absent has an `end` of NaN. A run that failed is present, and has
+    no points.
     """
 
     label: str
@@ -35,6 +37,13 @@ class Comparison:
     time: dict[str, np.ndarray]  # infinite beyond the horizon
     end: dict[str, np.ndarray]  # the closing time, or the horizon if that is earlier
     horizon: dict[str, np.ndarray]  # [instance]: how far all the runs that the clock stopped got
+    failed: np.ndarray  # [setup, instance, run]
+    allowance: dict[str, np.ndarray]  # [instance]: the time that a failed run is charged
+    best_found: np.ndarray  # [instance]: whether errors refer to the best tour found
+    notes: tuple[str, ...]  # what every caption says about the study
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {len(self.setups)} setups on {len(self.instances)} instances>"
 
     @property
     def empty(self) -> bool:
@@ -83,6 +92,9 @@ class Comparison:
             time={measure: self.time[measure][:, chosen] for measure in MEASURES},
             end={measure: self.end[measure][:, chosen] for measure in MEASURES},
             horizon={measure: self.horizon[measure][chosen] for measure in MEASURES},
+            failed=self.failed[:, chosen],
+            allowance={measure: self.allowance[measure][chosen] for measure in MEASURES},
+            best_found=self.best_found[chosen],
         )
 
 
@@ -91,51 +103,88 @@ def setups_of(study: Study) -> list[str]:
     return sorted(study.runs["setup"].unique())
 
 
-def has_optimum(runs: pd.DataFrame) -> pd.Series:
-    """Which runs can have a relative error."""
-    return runs["optimum"].astype(float) > 0
+def has_error(runs: pd.DataFrame) -> pd.Series:
+    """Which runs can have a relative error: all but those whose shortest tour has length 0."""
+    return runs["reference"].astype(float) != 0
 
 
-def short_names(instances: Iterable[str]) -> tuple[str, ...]:
-    """A user's own instance is stored as a path, whose folder depends on where the store lies."""
-    return tuple(PurePath(instance).name for instance in instances)
-
-
-def compare(study: Study, setups: Sequence[str] | None = None) -> Comparison:
-    """Line up `setups` (default: all) on the instances with an optimum that all have run on."""
-    known = setups_of(study)
-    names = known if setups is None else list(dict.fromkeys(setups))
-    for name in names:
-        if name not in known:
-            raise InputError(f"The study has no runs of {name!r}.{did_you_mean(name, known)}")
-
-    runs = study.runs[study.runs["setup"].isin(names) & has_optimum(study.runs)]
+def compare(study: Study, setups: Sequence[str | Setup] | None = None) -> Comparison:
+    """Line up `setups` (default: all) on the instances that all of them have run on."""
+    names = _names(study, setups)
+    runs = study.runs[study.runs["setup"].isin(names) & has_error(study.runs)]
     sizes = _shared_instances(runs, len(names))
     instances, n = list(sizes.index), sizes.to_numpy(dtype=np.int64)
-    runs, run_at = _place(runs.sort_values("run"), names, instances)
-    run_at += (_count_off(run_at),)
-    points, point_at = _place_points(study.traces, runs, run_at, names, instances)
+    runs, run_at = place_runs(runs, names, instances)
+    points, point_at = place_points(study.traces, runs, run_at, names, instances)
 
     shape = (len(names), len(instances), run_at[2].max(initial=-1) + 1)
     trace_shape = (*shape, point_at[3].max(initial=-1) + 1)
-    clocked = _spread(runs["stop_reason"] == "seconds", run_at, shape, 0.0) > 0
-    time, end, horizon = {}, {}, {}
+    clocked, failed, best_found = (
+        spread(marks, run_at, shape, 0.0) > 0
+        for marks in (
+            runs["stop_reason"] == "seconds",
+            runs["stop_reason"] == "failed",
+            runs["optimum"].isna(),
+        )
+    )
+    used = spread(_share_of_budget(study, runs), run_at, shape, 1.0) if failed.any() else 1.0
+    time, end, horizon, allowance = {}, {}, {}, {}
     for measure in MEASURES:
         scale = n.astype(float)[:, None] ** POWER_OF_N[measure]
         least = _LEAST_TIME[measure]
-        closing = _spread(runs[measure], run_at, shape, np.nan)
+        # When a run failed says nothing of its work, so it ends with the longest of the others.
+        closing = np.where(failed, np.nan, spread(runs[measure], run_at, shape, np.nan))
+        whole_budget = _latest(closing / used)
+        closing = np.where(failed, _latest(closing), closing)
         # The clock gives every run the same NT, but a slow setup fewer FEs and DEs. What that
         # setup would have done with more is unknown, so every run on the instance is cut there.
         cut = closing.min(axis=(0, 2), where=clocked & (measure != "nt"), initial=np.inf)[:, None]
-        times = _spread(points[measure], point_at, trace_shape, np.inf)
+        times = spread(points[measure], point_at, trace_shape, np.inf)
         times[times > cut[..., None]] = np.inf
         time[measure] = np.maximum(times, least) / scale[..., None]
         end[measure] = np.maximum(np.minimum(closing, cut), least) / scale
         horizon[measure] = (np.maximum(cut, least) / scale)[:, 0]
+        allowance[measure] = (np.maximum(np.minimum(whole_budget, cut), least) / scale)[:, 0]
 
-    gap = _spread(points["gap"], point_at, trace_shape, np.inf)
-    label = f"Study {study.name}, {study.budget_label}"
-    return Comparison(label, tuple(names), short_names(instances), n, gap, time, end, horizon)
+    return Comparison(
+        label=f"Study {study.name}, {study.budget_label}",
+        setups=tuple(names),
+        instances=short_names(instances),
+        n=n,
+        gap=spread(points["gap"], point_at, trace_shape, np.inf),
+        time=time,
+        end=end,
+        horizon=horizon,
+        failed=failed,
+        allowance=allowance,
+        best_found=best_found.sum(axis=(0, 2)) > 0,
+        notes=notes_on(study),
+    )
+
+
+def _names(study: Study, setups: Sequence[str | Setup] | None) -> list[str]:
+    if not isinstance(study, Study):
+        raise InputError(f"expected a study, as from tsplab.load_study(folder), got {study!r}.")
+    known = setups_of(study)
+    if setups is None:
+        return known
+    wanted = [setups] if isinstance(setups, str | Setup) else setups
+    names = list(dict.fromkeys(s.name if isinstance(s, Setup) else str(s) for s in wanted))
+    for name in names:
+        if name not in known:
+            raise InputError(f"The study has no runs of {name!r}.{did_you_mean(name, known)}")
+    return names
+
+
+def _share_of_budget(study: Study, runs: pd.DataFrame) -> pd.Series:
+    """How much of its budget each run used; all of it, where that cannot be told."""
+    share = (runs[[*MEASURES]].astype(float) / run_limits(replace(study, runs=runs))).max(axis=1)
+    return share.where((share > 0) & (share < 1), 1.0)
+
+
+def _latest(times: np.ndarray) -> np.ndarray:
+    """[instance, 1]: the largest of `times` [setup, instance, run] that is not NaN, or 0."""
+    return np.fmax.reduce(times, axis=(0, 2), initial=0)[:, None]
 
 
 def _shared_instances(runs: pd.DataFrame, setup_count: int) -> pd.Series:
@@ -143,45 +192,3 @@ def _shared_instances(runs: pd.DataFrame, setup_count: int) -> pd.Series:
     by_instance = runs.groupby(runs["instance"].astype(str))
     sizes = by_instance["n"].first()
     return sizes[by_instance["setup"].nunique() == setup_count].sort_values(kind="stable")
-
-
-def _place(
-    rows: pd.DataFrame, setups: list[str], instances: list[str]
-) -> tuple[pd.DataFrame, Places]:
-    """The rows of these setups and instances, and each row's index along those two axes."""
-    setup_at, instance_at = _indices(rows["setup"], setups), _indices(rows["instance"], instances)
-    kept = (setup_at >= 0) & (instance_at >= 0)
-    return rows[kept], (setup_at[kept], instance_at[kept])
-
-
-def _place_points(
-    traces: pd.DataFrame,
-    runs: pd.DataFrame,
-    run_at: Places,
-    setups: list[str],
-    instances: list[str],
-) -> tuple[pd.DataFrame, Places]:
-    """The trace points of `runs`, and each point's index along all four axes."""
-    needed = traces[["setup", "instance", "run", "gap", *MEASURES]]
-    points, point_at = _place(needed, setups, instances)
-    run_keys = pd.MultiIndex.from_arrays([*run_at[:2], runs["run"]])
-    row = run_keys.get_indexer(pd.MultiIndex.from_arrays([*point_at, points["run"]]))
-    points, row = points[row >= 0], row[row >= 0]
-    return points, (*(axis[row] for axis in run_at), _count_off((row,)))
-
-
-def _indices(column: pd.Series, names: list[str]) -> np.ndarray:
-    """Where each value stands in `names`, or -1. Looks up each distinct value once."""
-    codes, distinct = pd.factorize(column)
-    return pd.Index(names, dtype=object).get_indexer(list(distinct)).astype(np.int32)[codes]
-
-
-def _count_off(keys: Places) -> np.ndarray:
-    """Number the rows with equal keys 0, 1, 2, ... in their order."""
-    return pd.Series(keys[0]).groupby(list(keys)).cumcount().to_numpy()
-
-
-def _spread(values: pd.Series, at: Places, shape: tuple[int, ...], padding: float) -> np.ndarray:
-    dense = np.full(shape, padding)
-    dense[at] = values.to_numpy(dtype=float)
-    return dense

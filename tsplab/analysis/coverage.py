@@ -4,45 +4,88 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsplab.analysis.comparison import Comparison, has_optimum, short_names
+from tsplab.analysis.comparison import Comparison, has_error
+from tsplab.analysis.origins import parts_of, stored_names
 from tsplab.analysis.paper import FIGURE_5_GROUPS, Lineup
+from tsplab.analysis.wording import listed, short_names
 from tsplab.names import family
-from tsplab.study.store import Study
+from tsplab.study.batch import printable
+from tsplab.study.store import Study, counted
 
-NOTHING = "No instance with a known optimum has runs of all these setups, so nothing is compared."
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """As in "a, b and c"; a long list is cut short."""
-    shown = (
-        [*names] if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
-    )
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+NOTHING = "No instance has runs of all these setups, so nothing is compared."
 
 
 def caption(comparison: Comparison) -> str:
-    """The study, its budget, and the runs and instances that the comparison uses."""
-    if comparison.empty:
-        return f"{comparison.label}."
-    fewest, most = comparison.run_counts.min(), comparison.run_counts.max()
-    runs = counted(most, "run") if fewest == most else f"{fewest} to {most} runs"
-    sizes = " to ".join(f"{n:,}" for n in np.unique(comparison.n[[0, -1]]))
-    instances = counted(len(comparison.instances), "instance")
-    return f"{comparison.label}: {runs} per setup and instance, {instances} of {sizes} cities."
+    """The study, its budget, the runs and instances that the comparison uses, and its caveats."""
+    return " ".join([_basis(comparison), *caveats(comparison)])
+
+
+def caveats(comparison: Comparison) -> list[str]:
+    """What no figure or table of the comparison may go without."""
+    lines = [*comparison.notes]
+    if comparison.best_found.any():
+        names = listed([comparison.instances[i] for i in np.flatnonzero(comparison.best_found)], 4)
+        lines.append(f"On {names}, the optimum is unknown: errors refer to the best tour found.")
+    if comparison.failed.any():
+        counts = comparison.failed.sum(axis=(1, 2))
+        names = listed(
+            [f"{k:,} of {s}" for s, k in zip(comparison.setups, counts, strict=True) if k]
+        )
+        lines.append(
+            f"{counted(int(counts.sum()), 'failed run')} counted as unsuccessful: {names}."
+        )
+    return [printable(line) for line in lines]
+
+
+def reference(comparison: Comparison) -> str:
+    """What the errors refer to."""
+    if not comparison.best_found.any():
+        return "the optimum"
+    return (
+        "the best tour found" if comparison.best_found.all() else "the optimum or best tour found"
+    )
+
+
+def aim(comparison: Comparison, goal: float) -> str:
+    """A goal in words, to follow "runs that have"."""
+    target = reference(comparison)
+    return f"come within {100 * goal:g}% of {target}" if goal else f"reached {target}"
 
 
 def describe(study: Study, comparison: Comparison, lineup: Lineup | None = None) -> str:
     """The caption, and a line for each thing that is missing or weakens the comparison."""
-    lines = [caption(comparison), *_unfinished(study)]
+    lines = [_basis(comparison), *caveats(comparison), *missing_runs(study)]
     if lineup:
         lines += _stand_ins(comparison, lineup)
     lines += _left_out(study, comparison)
     lines += [NOTHING] if comparison.empty else _weak_runs(study, comparison)
-    return "\n".join(lines)
+    return "\n".join(map(printable, lines))
+
+
+def missing_runs(study: Study) -> list[str]:
+    """Which setups and instances an unfinished study still has to run."""
+    lines = []
+    for part in parts_of(study).values():
+        if (missing := part.missing).empty:
+            continue
+        waiting = ~missing["setup"].isin(part.runs["setup"].unique())
+        if waiting.any():
+            lines.append(f"No runs yet of {listed(sorted(missing['setup'][waiting].unique()))}.")
+        if len(begun := missing[~waiting]):
+            setups, instances = begun["setup"].unique(), short_names(begun["instance"].unique())
+            lines.append(f"Runs of {listed(sorted(setups))} are missing on {listed(instances)}.")
+    return lines
+
+
+def _basis(comparison: Comparison) -> str:
+    label = printable(comparison.label)
+    if comparison.empty:
+        return f"{label}."
+    fewest, most = int(comparison.run_counts.min()), int(comparison.run_counts.max())
+    runs = counted(most, "run") if fewest == most else f"{fewest} to {most} runs"
+    sizes = " to ".join(f"{n:,}" for n in np.unique(comparison.n[[0, -1]]))
+    instances = counted(len(comparison.instances), "instance")
+    return f"{label}: {runs} per setup and instance, {instances} of {sizes} cities."
 
 
 def describe_panels(panels: Sequence[Comparison]) -> str:
@@ -82,48 +125,40 @@ def horizons(comparison: Comparison, measure: str) -> str:
     )
 
 
-def _unfinished(study: Study) -> list[str]:
-    plan = study.manifest
-    if plan is None or len(study.runs) >= (
-        total := plan.runs * len(plan.setups) * len(plan.instances)
-    ):
-        return []
-    lines = [f"The study is unfinished: it has {len(study.runs):,} of its {total:,} runs."]
-    if waiting := sorted(set(plan.setups) - set(study.runs["setup"])):
-        lines.append(f"No runs yet of {listed(waiting)}.")
-    return lines
-
-
 def _stand_ins(comparison: Comparison, lineup: Lineup) -> list[str]:
     lines = []
     if missing := [setup for setup in lineup.setups if setup not in comparison.setups]:
         lines.append(f"Of the paper's figure, the study lacks {listed(missing, most=9)}.")
     if extra := [setup for setup in comparison.setups if setup not in lineup.setups]:
-        lines.append(f"Shown instead: {listed(extra, most=9)}.")
+        lines.append(f"{'Shown instead' if missing else 'Also shown'}: {listed(extra, most=9)}.")
     return lines
 
 
 def _left_out(study: Study, comparison: Comparison) -> list[str]:
-    known = has_optimum(study.runs)
-    unknown = sorted(short_names(study.runs["instance"][~known].unique()))
+    known = has_error(study.runs)
+    zero = sorted(short_names(study.runs["instance"][~known].unique()))
     partial = sorted(
         {*short_names(study.runs["instance"][known].unique())} - {*comparison.instances}
     )
-    reasons = {"their optimum is unknown": unknown, "some setup has no runs on them": partial}
+    reasons = {
+        "a tour of length 0 allows no relative error": zero,
+        "some setup has no runs on them": partial,
+    }
     return [f"Instances left out because {why}: {listed(x)}." for why, x in reasons.items() if x]
 
 
 def _weak_runs(study: Study, comparison: Comparison) -> list[str]:
     lines = []
-    if tourless := int(np.isinf(comparison.final_gaps()).sum()):
+    if tourless := int((np.isinf(comparison.final_gaps()) & ~comparison.failed).sum()):
         lines.append(
-            f"{counted(tourless, 'run')} stopped before a first tour. Such a run counts as a "
-            "failure, and is left out of the progress curves."
+            f"{counted(tourless, 'run')} stopped before a first tour. Such a run misses "
+            "every goal, and is left out of the progress curves."
         )
     hosts = [setup for setup in comparison.setups if family(setup).startswith("EC")]
     hosted = study.runs[study.runs["setup"].isin(hosts)]
-    hosted = hosted[np.isin(short_names(hosted["instance"]), comparison.instances)]
-    stuck = (hosted["generations"] == 0) & ~hosted["stop_reason"].isin(["optimum", "trivial"])
+    hosted = hosted[stored_names(hosted["instance"]).isin(comparison.instances)]
+    by_budget = ~hosted["stop_reason"].isin(["optimum", "trivial", "failed"])
+    stuck = (hosted["generations"] == 0) & by_budget
     if stuck.any():
         lines.append(
             f"{stuck.sum():,} of the {counted(len(hosted), 'run')} of MA and PACO were stopped "

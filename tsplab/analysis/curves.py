@@ -63,7 +63,8 @@ def final_shares(
 def progress(comparison: Comparison, measure: str) -> dict[str, Curve]:
     """Each setup's median error over time, with the runs of all the instances in one pool.
 
-    Runs without a tour leave the pool, and a setup that has no others gets no curve.
+    A run that failed stays in the pool with an infinite error. Other runs without a tour leave
+    it, and a setup that has no tour gets no curve.
     """
     curves = {}
     for s, setup in enumerate(comparison.setups):
@@ -71,18 +72,29 @@ def progress(comparison: Comparison, measure: str) -> dict[str, Curve]:
         pooled = np.isfinite(times).any(axis=2)
         if pooled.any():
             end = comparison.end[measure][s][pooled].max()
-            curves[setup] = _running_median(times[pooled], gaps[pooled], end)
+            failures = int(comparison.failed[s].sum())
+            curves[setup] = _running_median(times[pooled], gaps[pooled], end, failures)
     return curves
 
 
 def final_quartiles(comparison: Comparison) -> np.ndarray:
     """[setup, 3]: the quartiles of the final errors in the progress curves' pool, or NaN."""
-    pools = (gaps[np.isfinite(gaps)] for gaps in comparison.final_gaps())
-    rows = [np.quantile(pool, [0.25, 0.5, 0.75]) if pool.size else [np.nan] * 3 for pool in pools]
+    finals = comparison.final_gaps()
+    pooled = np.isfinite(finals) | comparison.failed
+    rows = [_quartiles(gaps[kept]) for gaps, kept in zip(finals, pooled, strict=True)]
     return np.array(rows).reshape(-1, 3)
 
 
-def _running_median(times: np.ndarray, gaps: np.ndarray, end: float) -> Curve:
+def _quartiles(values: np.ndarray) -> np.ndarray:
+    if not values.size:
+        return np.full(3, np.nan)
+    # numpy would interpolate towards an infinity with inf - inf.
+    shares, finite = [0.25, 0.5, 0.75], np.nan_to_num(values)
+    above = np.quantile(values, shares, method="higher")
+    return np.where(np.isinf(above), np.inf, np.quantile(finite, shares))
+
+
+def _running_median(times: np.ndarray, gaps: np.ndarray, end: float, failures: int) -> Curve:
     """The median of the traces [run, point], from the time at which all have begun.
 
     One sweep keeps the runs' current errors sorted. A table of all runs at all times would
@@ -93,7 +105,7 @@ def _running_median(times: np.ndarray, gaps: np.ndarray, end: float) -> Curve:
     order = np.argsort(times[:, 1:][improved], kind="stable")
     when, before, after = (a[improved][order] for a in (times[:, 1:], gaps[:, :-1], gaps[:, 1:]))
 
-    current = sorted(gaps[:, 0].tolist())
+    current = sorted(gaps[:, 0].tolist()) + [np.inf] * failures
     low, high = (len(current) - 1) // 2, len(current) // 2
     middles = [current[low] + current[high]]
     for old, new in zip(before.tolist(), after.tolist(), strict=True):
@@ -101,22 +113,27 @@ def _running_median(times: np.ndarray, gaps: np.ndarray, end: float) -> Curve:
         insort(current, new)
         middles.append(current[low] + current[high])
 
-    x = np.unique(np.r_[start, when[when > start], end])
+    x = np.unique(np.concatenate([[start, end], when[when > start]]))
     return Curve(x, np.array(middles)[np.searchsorted(when, x, side="right")] / 2)
 
 
 def ert(comparison: Comparison, measure: str, goals: Sequence[float]) -> np.ndarray:
     """[setup, instance, goal]: the scaled time that all runs spent on a goal, per success."""
     result = np.full((len(comparison.setups), len(comparison.instances), len(goals)), np.inf)
+    charged = np.where(
+        comparison.failed, comparison.allowance[measure][:, None], comparison.end[measure]
+    )
     for g, goal in enumerate(goals):
         hits = comparison.hitting_times(measure, goal)
         met = np.isfinite(hits)
-        spent = np.nansum(np.where(met, hits, comparison.end[measure]), axis=2)
+        spent = np.nansum(np.where(met, hits, charged), axis=2)
         np.divide(spent, met.sum(axis=2), out=result[..., g], where=met.any(axis=2))
     return result
 
 
 def median_by_size(values: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct sizes, and [setup, size]: the median of `values` [setup, instance] at each."""
-    sizes = np.unique(n)
-    return sizes, np.column_stack([np.median(values[:, n == size], axis=1) for size in sizes])
+    sizes, counts = np.unique(n, return_counts=True)
+    ordered = np.take_along_axis(values, np.lexsort((values, np.broadcast_to(n, values.shape))), 1)
+    starts = counts.cumsum() - counts
+    return sizes, (ordered[:, starts + (counts - 1) // 2] + ordered[:, starts + counts // 2]) / 2

@@ -6,9 +6,12 @@ import pandas as pd
 from tsplab.analysis import significance, tables
 from tsplab.analysis.areas import ecdf_areas
 from tsplab.analysis.comparison import MEASURES, Comparison
-from tsplab.analysis.coverage import NOTHING, counted, listed
+from tsplab.analysis.coverage import NOTHING, aim, reference
+from tsplab.analysis.criteria import CRITERIA, ranks
 from tsplab.analysis.paper import SHARES, rank_correlation
-from tsplab.analysis.ranking import CRITERIA, Ranking, ranks
+from tsplab.analysis.ranking import Ranking
+from tsplab.analysis.wording import listed
+from tsplab.study.store import counted
 
 
 def best_share(comparison: Comparison, goal: float = 0.0) -> str:
@@ -16,12 +19,12 @@ def best_share(comparison: Comparison, goal: float = 0.0) -> str:
     if comparison.empty:
         return NOTHING
     table = tables.shares(comparison, "nt", goal)
-    aim = f"came within {100 * goal:g}% of the optimum" if goal else "reached the optimum"
     top = table["share"].max()
     if top == 0:
-        return f"No run {aim}."
+        return f"No run has {aim(comparison, goal)}."
     leaders = list(table["setup"][table["share"] == top])
-    text = f"The highest share of runs that {aim} is {top:.3f}, for {listed(leaders)}."
+    text = f"The highest share of runs that have {aim(comparison, goal)} is {top:.3f}"
+    text += f", for {listed(leaders)}."
     lead = top - table["share"]
     noise = 2 * np.hypot(table["standard_error"], table["standard_error"].iloc[0])
     if close := list(table["setup"][(lead > 0) & (lead <= noise)]):
@@ -97,8 +100,9 @@ def significant_tests(comparison: Comparison, duels: dict[str, significance.Duel
     """How many tests of each quantity are significant, and who wins most."""
     tests = significance.pair_count(comparison) * len(comparison.instances)
     lines = []
-    for quantity, (wins, _) in duels.items() if tests else ():
-        lines.append(f"{quantity}: {wins.sum():,} of {counted(tests, 'test')} significant")
+    for quantity, (wins, *_) in duels.items() if tests else ():
+        name = quantity.replace("the optimum", reference(comparison))
+        lines.append(f"{name}: {wins.sum():,} of {counted(tests, 'test')} significant")
         if wins.any():
             totals = wins.sum(axis=1)
             leaders = [comparison.setups[s] for s in np.flatnonzero(totals == totals.max())]
@@ -117,9 +121,7 @@ def criteria_used(ranking: Ranking) -> str:
 def ranking_against_paper(ranking: Ranking) -> str:
     table = ranking.table
     if len(table) < 2:
-        return (
-            "A ranking takes at least two setups with runs on an instance whose optimum is known."
-        )
+        return "A ranking takes at least two setups with runs on a shared instance."
     first, last = (table[table["rank"] == rank] for rank in table["rank"].agg(["min", "max"]))
     lines = [f"First: {listed(list(first['setup']))}. Last: {listed(list(last['setup']))}."]
     if len(first) == len(table):
@@ -131,6 +133,8 @@ def ranking_against_paper(ranking: Ranking) -> str:
         )
     for certain_only, which in ((False, "a rank"), (True, "a certain rank")):
         value, shared = rank_correlation(table, certain_only)
+        if not shared:
+            break
         lines.append(
             f"Rank correlation over the {counted(shared, 'setup')} with {which} in the paper: "
             f"{_correlation(value)}."

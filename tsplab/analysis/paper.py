@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tsplab.analysis.comparison import Comparison, setups_of
+from tsplab.analysis.origins import own_setups
 from tsplab.names import family
 from tsplab.study.store import Study
 
@@ -52,6 +53,7 @@ FIGURE_4 = Lineup(
     ("EC-LS", "EC-LS-LS", "other"),
 )
 FIGURE_5_GROUPS = (13, 14)  # 8,192 to 16,383 cities, and 16,384 to 32,767
+_EXTRA_PLACES = 4
 
 
 def paper_ranking() -> pd.DataFrame:
@@ -64,12 +66,15 @@ def paper_ranking() -> pd.DataFrame:
 def setups_for(study: Study, lineup: Lineup) -> list[str]:
     """The figure's setups that the study has; others of the same families fill the spare places.
 
-    A study with none of either gets its own setups, so that it still has curves to look at.
+    Users' setups of those families come first among the others, and a few get extra places.
+    A study with none of these gets any of its setups, so that it still has curves to look at.
     """
     available = setups_of(study)
     chosen = [setup for setup in lineup.setups if setup in available]
-    chosen += [s for s in available if s not in chosen and family(s) in lineup.families]
-    return (chosen or available)[: len(lineup.setups)]
+    kin = [s for s in available if s not in chosen and family(s) in lineup.families]
+    own = [setup for setup in own_setups(study) if setup in kin]
+    places = max(len(lineup.setups), len(chosen) + min(len(own), _EXTRA_PLACES))
+    return (list(dict.fromkeys(chosen + own + kin)) or available)[:places]
 
 
 def figure_5_panels(comparison: Comparison) -> list[Comparison]:

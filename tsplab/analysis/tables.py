@@ -5,16 +5,21 @@ import pandas as pd
 
 from tsplab.analysis import significance
 from tsplab.analysis.comparison import MEASURES, Comparison
+from tsplab.analysis.criteria import CRITERIA, ERT_GOALS, rank_by_wins
 from tsplab.analysis.curves import ert, final_quartiles, final_shares, progress
+from tsplab.analysis.output import with_reference
 from tsplab.analysis.paper import FIGURE_3, SHARES
-from tsplab.analysis.ranking import CRITERIA, ERT_GOALS, Ranking, rank_by_wins
+from tsplab.analysis.ranking import Ranking
 from tsplab.analysis.significance import Duels
+from tsplab.analysis.wording import listed, short_names
 from tsplab.names import family
+from tsplab.study.store import Study
 
 # Fixed before any run: each of Figure 3's six hybrids against each of its two components.
 PLANNED_PAIRS = [
     (setup, part) for setup in FIGURE_3.setups if "-" in setup for part in setup.split("-")
 ]
+_OUTCOME = ("wins", "losses", "effect", "p")
 
 
 def shares(comparison: Comparison, measure: str = "nt", goal: float = 0.0) -> pd.DataFrame:
@@ -25,7 +30,8 @@ def shares(comparison: Comparison, measure: str = "nt", goal: float = 0.0) -> pd
         table["paper"] = [SHARES.get(setup, np.nan) for setup in comparison.setups]
     # Rounded, so that equal shares are equal.
     table = table.dropna(subset="share").round({"share": 10})
-    return table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
+    table = table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
+    return with_reference(table, comparison)
 
 
 def shares_by_family(comparison: Comparison) -> pd.DataFrame:
@@ -34,7 +40,8 @@ def shares_by_family(comparison: Comparison) -> pd.DataFrame:
     summary = table.groupby([family(setup) for setup in table["setup"]])["share"].agg(
         setups="size", lowest="min", mean="mean", highest="max"
     )
-    return summary.sort_values("mean", ascending=False).rename_axis("family").reset_index()
+    summary = summary.sort_values("mean", ascending=False).rename_axis("family").reset_index()
+    return with_reference(summary, comparison)
 
 
 def progress_summary(comparison: Comparison) -> pd.DataFrame:
@@ -58,7 +65,8 @@ def progress_summary(comparison: Comparison) -> pd.DataFrame:
             "upper_quartile": upper,
         }
     )
-    return table.dropna().sort_values("final", kind="stable", ignore_index=True)
+    table = table.dropna(subset="final").sort_values("final", kind="stable", ignore_index=True)
+    return with_reference(table, comparison)
 
 
 def ert_by_instance(comparison: Comparison) -> pd.DataFrame:
@@ -68,7 +76,7 @@ def ert_by_instance(comparison: Comparison) -> pd.DataFrame:
     for measure in MEASURES:
         erts = ert(comparison, measure, ERT_GOALS) * comparison.scale(measure)[:, None]
         table[f"ert_{measure}"] = erts.ravel()
-    return table
+    return with_reference(table, comparison)
 
 
 def median_ert(comparison: Comparison, measure: str = "nt") -> pd.DataFrame:
@@ -78,7 +86,7 @@ def median_ert(comparison: Comparison, measure: str = "nt") -> pd.DataFrame:
     medians = np.median(ert(comparison, measure, ERT_GOALS), axis=1)
     goals = [f"{goal:.0%}" for goal in ERT_GOALS]
     table = pd.DataFrame(medians, pd.Index(comparison.setups, name="setup"), goals)
-    return table.sort_values(goals).reset_index()
+    return with_reference(table.sort_values(goals).reset_index(), comparison)
 
 
 def all_duels(comparison: Comparison) -> dict[str, Duels]:
@@ -86,14 +94,15 @@ def all_duels(comparison: Comparison) -> dict[str, Duels]:
 
 
 def pairwise_tests(comparison: Comparison, duels: dict[str, Duels]) -> pd.DataFrame:
-    """A row for each tested quantity and ordered pair: instances won and lost, and the effect."""
+    """A row for each tested quantity and ordered pair: instances won and lost, effect and p."""
     setups = () if comparison.empty else comparison.setups
     keys = {"quantity": list(duels), "setup": setups, "opponent": setups}
     table = pd.MultiIndex.from_product(keys.values(), names=keys).to_frame(index=False)
-    wins, effects = (np.array(field) for field in zip(*duels.values(), strict=True))
-    columns = {"wins": wins, "losses": wins.swapaxes(1, 2), "effect": effects}
+    wins, effects, p = (np.array(field) for field in zip(*duels.values(), strict=True))
+    columns = {"wins": wins, "losses": wins.swapaxes(1, 2), "effect": effects, "p": p}
     table = table.assign(**{name: a.ravel()[: len(table)] for name, a in columns.items()})
-    return table[table["setup"] != table["opponent"]].reset_index(drop=True)
+    table = table[table["setup"] != table["opponent"]].reset_index(drop=True)
+    return with_reference(table, comparison)
 
 
 def standings(comparison: Comparison, duels: Duels) -> pd.DataFrame:
@@ -110,16 +119,31 @@ def standings(comparison: Comparison, duels: Duels) -> pd.DataFrame:
             "effect": np.round((duels.effect.sum(axis=1) - 0.5) / opponents, 10),
         }
     )
-    return table.sort_values(["rank", "effect"], ascending=[True, False], ignore_index=True)
+    table = table.sort_values(["rank", "effect"], ascending=[True, False], ignore_index=True)
+    return with_reference(table, comparison)
 
 
 def planned_tests(comparison: Comparison) -> pd.DataFrame:
     """The planned pairs that the study has, tested on final length and corrected over just them."""
     at = {setup: s for s, setup in enumerate(comparison.setups)}
     pairs = [pair for pair in PLANNED_PAIRS if set(pair) <= set(at) and not comparison.empty]
-    wins, effect = significance.duels(comparison, significance.FINAL_LENGTH, len(pairs))
-    rows = [(a, b, wins[at[a], at[b]], wins[at[b], at[a]], effect[at[a], at[b]]) for a, b in pairs]
-    return pd.DataFrame(rows, columns=["hybrid", "component", "wins", "losses", "effect"])
+    duels = significance.duels(comparison, significance.FINAL_LENGTH, len(pairs))
+    rows = [(a, b, *_outcome(duels, at[a], at[b])) for a, b in pairs]
+    table = pd.DataFrame(rows, columns=["hybrid", "component", *_OUTCOME])
+    return with_reference(table, comparison)
+
+
+def against_all(comparison: Comparison, duels: Duels, setup: str) -> pd.DataFrame:
+    """One setup against each of the others, the hardest opponent first."""
+    s = comparison.setups.index(setup)
+    rows = [(name, *_outcome(duels, s, o)) for o, name in enumerate(comparison.setups) if o != s]
+    table = pd.DataFrame(rows, columns=["opponent", *_OUTCOME])
+    return with_reference(table.sort_values("effect", kind="stable", ignore_index=True), comparison)
+
+
+def _outcome(duels: Duels, setup: int, opponent: int) -> tuple[int, int, float, float]:
+    wins, effect, p = (field[setup, opponent] for field in duels)
+    return wins, duels.wins[opponent, setup], round(effect, 10), p
 
 
 def ranking_in_full(ranking: Ranking) -> pd.DataFrame:
@@ -135,7 +159,12 @@ def ranking_in_brief(ranking: Ranking) -> pd.DataFrame:
         "-" if np.isnan(rank) else f"{rank:g}{'' if certain else '?'}"
         for rank, certain in ranks_and_marks
     ]
-    return table[["rank", "setup", "family"]].assign(paper=paper)
+    intervals = [
+        "-" if np.isnan(low) else f"{low:g} to {high:g}"
+        for low, high in zip(table["rank_low"], table["rank_high"], strict=True)
+    ]
+    table = table.assign(interval=intervals, paper=paper)
+    return table.filter(["rank", "interval", "setup", "family", "paper", "relative_to"])
 
 
 def ranks_by_family(ranking: Ranking) -> pd.DataFrame:
@@ -147,7 +176,7 @@ def ranks_by_family(ranking: Ranking) -> pd.DataFrame:
         worst=("rank", "max"),
         paper_median=("paper_rank", "median"),
     )
-    return summary.sort_values("median", kind="stable").reset_index()
+    return _like(ranking, summary.sort_values("median", kind="stable").reset_index())
 
 
 def criteria_leaders(ranking: Ranking) -> pd.DataFrame:
@@ -161,4 +190,20 @@ def criteria_leaders(ranking: Ranking) -> pd.DataFrame:
         return first[0] if len(first) == 1 else f"({len(first)} setups tie)"
 
     rows = [(number, name, leader(number)) for number, name in CRITERIA.items()]
-    return pd.DataFrame(rows, columns=["no.", "criterion", "first"])
+    return _like(ranking, pd.DataFrame(rows, columns=["no.", "criterion", "first"]))
+
+
+def _like(ranking: Ranking, table: pd.DataFrame) -> pd.DataFrame:
+    """With the ranking's word on what errors refer to, if it has one."""
+    said = ranking.table.filter(["relative_to"])
+    return table.assign(**{name: column.iloc[0] for name, column in said.items()})
+
+
+def failures(study: Study) -> pd.DataFrame:
+    """How many runs of each setup failed for each reason, and on which instances."""
+    failed = study.runs[study.runs["stop_reason"] == "failed"]
+    rows = [
+        (setup, len(runs), listed(short_names(runs["instance"].unique()), most=3), reason)
+        for (setup, reason), runs in failed.groupby(["setup", "failure"])
+    ]
+    return pd.DataFrame(rows, columns=["setup", "runs", "instances", "reason"])

@@ -1,10 +1,10 @@
 """A line for each setup: the ECDFs of Figures 3 and 4, the progress of Figure 5, and the ERT."""
 
 from itertools import cycle
+from numbers import Real
 from typing import Any
 
 import numpy as np
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -12,9 +12,11 @@ from matplotlib.ticker import FuncFormatter
 
 from tsplab.analysis import curves
 from tsplab.analysis.comparison import Comparison
-from tsplab.analysis.coverage import horizons, size_range
+from tsplab.analysis.coverage import aim, horizons, size_range
 from tsplab.analysis.curves import Curve
+from tsplab.analysis.intervals import ecdf_bands
 from tsplab.analysis.paper import SHARES
+from tsplab.errors import InputError
 from tsplab.plots.colours import setup_colour
 from tsplab.plots.labels import TIME_LABELS, empty_figure, plain, titled_figure
 from tsplab.study.goals import GOALS
@@ -30,18 +32,28 @@ _PAPER_LABEL = "paper (1 h, 110 instances)"
 _PERCENT = FuncFormatter(lambda value, _: f"{100 * value:g}%")
 
 
-def plot_ecdf(comparison: Comparison, measure: str, goal: float) -> Figure:
+def plot_ecdf(
+    comparison: Comparison, measure: str = "nt", goal: float = 0.0, bands: bool = True
+) -> Figure:
     """The share of runs that have met `goal`, and beside it the final heights and the paper's."""
-    aim = f"come within {100 * goal:g}% of the optimum" if goal else "reached the optimum"
-    title = f"Runs that have {aim}"
+    if measure not in TIME_LABELS:
+        raise InputError(f"measure must be 'nt', 'fe' or 'de', got {measure!r}.")
+    if not (isinstance(goal, Real) and 0 <= float(goal) < np.inf):
+        raise InputError(f"goal must be an error of 0 or more, such as 0.01 for 1%, got {goal!r}.")
+    title = f"Runs that have {aim(comparison, goal)}"
     if comparison.empty:
         return empty_figure(title, comparison)
     note = horizons(comparison, measure)
     if note:
-        note += " In the shaded part, some instances keep their last value."
+        note += " In the grey part, some instances keep their last value."
+    spreads = ecdf_bands(comparison, measure, goal) if bands else {}
+    if spreads:
+        note += " Bands: 95% intervals, for resampled runs."
     figure = titled_figure(title, comparison, 3.9, note)
     axes, ends = figure.subplots(1, 2, sharey=True, width_ratios=(4, 1))
     _draw_curves(axes, comparison, curves.ecdf(comparison, measure, goal))
+    for setup, band in spreads.items():
+        axes.fill_between(*band, step="post", color=setup_colour(setup), alpha=0.1, lw=0, gid=setup)
     axes.set(xscale="log", xlabel=TIME_LABELS[measure], ylabel="share of runs (ECDF)")
     _shade_from(axes, comparison.horizon[measure].min())
 
@@ -60,18 +72,23 @@ def plot_ecdf(comparison: Comparison, measure: str, goal: float) -> Figure:
 def plot_progress(comparison: Comparison) -> Figure:
     """The median error over NT on one size group, and beside it the final errors' quartiles."""
     lines = curves.progress(comparison, "nt")
-    if not lines:
+    errors = np.concatenate([[], *(line.y for line in lines.values())])
+    if not np.isfinite(errors).any():
         return empty_figure("Progress", comparison)
     title = f"Progress on instances of {size_range(comparison.size_groups[0])}"
-    figure = titled_figure(title, comparison, 3.9)
+    note = "A failed run has an infinite error, which is not drawn." * bool(comparison.failed.any())
+    figure = titled_figure(title, comparison, 3.9, note)
     axes, ends = figure.subplots(1, 2, sharey=True, width_ratios=(4, 1))
     _draw_curves(axes, comparison, lines)
-    lower, median, upper = curves.final_quartiles(comparison).T
-    _draw_ends(ends, comparison, lower, median, upper, "final quartiles")
+    quartiles = curves.final_quartiles(comparison)
+    drawn = np.r_[errors, quartiles.ravel()]
+    drawn = drawn[np.isfinite(drawn)]
+    top = 1.3 * max(0.001, drawn.max())
+    lower, median, upper = quartiles.T
+    _draw_ends(ends, comparison, lower, median, np.minimum(upper, top), "final quartiles")
     axes.set(xscale="log", xlabel=TIME_LABELS["nt"], ylabel="median error of the best tour")
     axes.set_yscale("symlog", linthresh=0.001, linscale=0.5)  # logarithmic, but with room for 0
-    highest = max(0.001, np.nanmax(upper), *(line.y[0] for line in lines.values()))
-    axes.set_ylim(np.nanmin(lower) / 1.5 - 0.0001, highest * 1.3)
+    axes.set_ylim(drawn.min() / 1.5 - 0.0001, top)
     axes.set_yticks(_round_errors(*axes.get_ylim()))
     axes.yaxis.set_major_formatter(_PERCENT)
     _add_legend(figure, comparison)
@@ -114,9 +131,7 @@ def _styles(comparison: Comparison) -> dict[str, dict]:
 def _draw_curves(axes: Axes, comparison: Comparison, lines: dict[str, Curve]) -> None:
     styles = _styles(comparison)
     for setup, (x, y) in lines.items():
-        sns.lineplot(
-            x=x, y=y, estimator=None, drawstyle="steps-post", gid=setup, ax=axes, **styles[setup]
-        )
+        axes.plot(x, y, drawstyle="steps-post", gid=setup, **styles[setup])
 
 
 def _draw_ends(
@@ -153,7 +168,7 @@ def _add_legend(figure: Figure, comparison: Comparison, with_paper: bool = False
     entries = {plain(s): Line2D([], [], **style) for s, style in _styles(comparison).items()}
     if with_paper:
         entries[_PAPER_LABEL] = Line2D([], [], color="0.2", **_PAPER_MARK)
-    columns = max(1, 125 // (max(map(len, entries)) + 10))
+    columns = max(1, 112 // (max(map(len, entries)) + 9))
     figure.legend(
         entries.values(),
         entries.keys(),

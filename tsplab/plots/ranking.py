@@ -1,6 +1,5 @@
 """Figure 6, the global ranking, and the pairwise tests behind its last criteria."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from tsplab.analysis.comparison import Comparison
@@ -19,7 +17,14 @@ from tsplab.analysis.ranking import Ranking
 from tsplab.analysis.significance import Duels, has_enough_runs, pair_count, threshold
 from tsplab.analysis.tables import standings
 from tsplab.plots.colours import FAMILY_COLOURS
-from tsplab.plots.labels import empty_figure, plain, titled_figure
+from tsplab.plots.labels import (
+    empty_figure,
+    family_patches,
+    label_size,
+    legend_below,
+    plain,
+    titled_figure,
+)
 
 _PAPER_MARK: dict[str, Any] = {
     "marker": "D",
@@ -37,24 +42,23 @@ def plot_ranking(ranking: Ranking, comparison: Comparison) -> Figure:
         return empty_figure(title, comparison)
     columns = 1 if len(table) <= 20 else 2
     rows = -(-len(table) // columns)
-    figure = titled_figure(title, comparison, 1 + 0.16 * rows, criteria_used(ranking))
+    note = criteria_used(ranking)
+    if table["rank_low"].notna().all():
+        note += " Whiskers: 95% intervals, for resampled instances."
+    figure = titled_figure(title, comparison, 1 + 0.16 * rows, note)
     panels = figure.subplots(1, columns, sharex=True, squeeze=False)[0]
     for start, axes in zip(range(0, len(table), rows), panels, strict=True):
         _draw_ranks(axes, table.iloc[start : start + rows])
         axes.set(ylim=(rows - 0.4, -0.6), xlabel="rank (1 is best)", ylabel="")
-        axes.tick_params(axis="y", labelsize=min(7, _label_size(table["setup"]) / columns))
+        axes.tick_params(axis="y", labelsize=min(7, label_size(table["setup"]) / columns))
 
-    handles: list[Patch | Line2D] = [
-        Patch(color=colour, label=family)
-        for family, colour in FAMILY_COLOURS.items()
-        if family in set(table["family"])
-    ]
+    handles = family_patches(table["family"])
     handles += [
         Line2D([], [], label=label, markerfacecolor=face, **_PAPER_MARK)
         for certain, (label, face) in _READINGS.items()
         if certain in set(table["paper_certain"].dropna())
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=7, frameon=False, fontsize=7)
+    legend_below(figure, handles)
     return figure
 
 
@@ -71,6 +75,7 @@ def _draw_ranks(axes: Axes, table: pd.DataFrame) -> None:
         legend=False,
         ax=axes,
     )
+    axes.hlines(range(len(table)), table["rank_low"], table["rank_high"], "0.15", linewidth=0.7)
     for certain, (_, face) in _READINGS.items():
         places = np.flatnonzero((table["paper_certain"] == certain).fillna(False))
         axes.plot(table["paper_rank"].iloc[places], places, markerfacecolor=face, **_PAPER_MARK)
@@ -144,11 +149,6 @@ def plot_duels(comparison: Comparison, duels: Duels, quantity: str) -> Figure:
     centres = np.arange(len(names)) + 0.5
     axes.set_xticks(centres, columns, rotation=90)
     axes.set_yticks(centres, labels)
-    axes.tick_params(labelsize=min(8, 360 / len(names), _label_size(names)), pad=0)
+    axes.tick_params(labelsize=min(8, 360 / len(names), label_size(names)), pad=0)
     axes.set(xlabel="opponent", ylabel="setup, most wins first")
     return figure
-
-
-def _label_size(names: Iterable[str]) -> float:
-    """The font size, in points, at which the longest name takes about half the figure's width."""
-    return 450 / max(map(len, names))

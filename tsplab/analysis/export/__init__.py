@@ -1,0 +1,1 @@
+"""A study in the formats of other programs. docs/export.md describes them."""
