@@ -27,7 +27,7 @@ from study_tools import (
     write_plan,
 )
 
-from tsplab import InputError, load_study, run_study
+from tsplab import InputError, load_study, run_study, whole_solver
 from tsplab.study.cluster import Cluster
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -72,14 +72,20 @@ def test_study_on_unlike_workers_without_the_instances(client, tmp_path, tsplib,
     assert client.status == "running"
 
 
+@whole_solver
+def guesses(run):
+    while not run.stopped():
+        run.length(run.random_tour())
+
+
 def test_faults_cost_no_worker(dask, client, tmp_path):
     workers, faults = set(client.nthreads()), (raises, holds_the_gil, segfaults)
-    plan = plan_of("MNS", *map(Prefaced, faults), runs=2, timeout=1)
+    plan = plan_of(guesses, *map(Prefaced, faults), runs=2, timeout=1)
     runs = run_study(plan, tmp_path, scheduler=dask.address).runs
     for fault in faults:
         reasons = runs.failure[runs.setup == fault.__name__]
         assert [bool(re.fullmatch(REASONS[fault], reason)) for reason in reasons] == [True] * 2
-    assert_as_solve_gives(runs.query("setup == 'MNS'"), "MNS", 5000)
+    assert_as_solve_gives(runs.query("setup == 'guesses'"), guesses, 5000)
     assert set(client.nthreads()) == workers
 
 

@@ -5,7 +5,6 @@ import re
 import shutil
 import sys
 import time
-from pathlib import Path
 
 import numba
 import pytest
@@ -124,13 +123,3 @@ def test_a_setup_that_workers_cannot_load_stops_the_study(tmp_path):
     with pytest.raises(InputError, match=r"cannot load the setup needy: ModuleNotFoundError"):
         run_study(plan_of(Prefaced(NeedsALibrary())), tmp_path, workers=1)
     assert load_study(tmp_path).missing.runs.tolist() == [1]
-
-
-def test_a_setup_that_cannot_travel_is_refused(tmp_path):
-    with Path(tmp_path / "log").open("w") as log:
-
-        def logs():
-            log.write("")
-
-        with pytest.raises(InputError, match="logs cannot be sent to the workers"):
-            run_study(plan_of(Prefaced(logs)), tmp_path / "store", workers=1)

@@ -153,7 +153,7 @@ def test_instance_objects_get_safe_names(tsplib):
         ({"runs": None}, "^the study lacks runs"),
         ({"runs": True}, "runs must be a whole number"),
         ({"runs": LK(10)}, "runs must be a single value here, not a LK"),
-        ({"setups": raises}, "raises is not a setup. Decorate"),
+        ({"setups": object()}, "a setup is a name"),
         (
             {"setups": [Prefaced(raises), Variant(Prefaced(raises, "2"), kick="uniform")]},
             "two different functions are named raises",

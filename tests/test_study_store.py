@@ -1,4 +1,4 @@
-"""The stored format, tried on the committed store that every release must open."""
+"""The stored format, tried on the committed stores that every release must open."""
 
 import json
 import shutil
@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
+from study_tools import stored_instance
 from tsplab import InputError, load, load_study
 from tsplab.study.goals import GOALS
 from tsplab.study.manifest import Manifest
@@ -19,6 +20,7 @@ from tsplab.study.shards import Shards
 from tsplab.study.thinning import kept_points
 
 FORMAT_1 = Path(__file__).parent / "data" / "store_format_1"
+FORMAT_2 = FORMAT_1.with_name("store_format_2")
 
 
 @pytest.fixture
@@ -58,6 +60,35 @@ def test_format_1_opens():
     key, totals = ["setup", "instance", "run"], ["seconds", "nt", "fe", "de", "length", "gap"]
     closing = study.traces.groupby(key).tail(1).reset_index(drop=True)
     assert_frame_equal(closing[key + totals], study.runs[key + totals])
+
+
+def test_format_2_opens():
+    study = load_study(FORMAT_2)
+    runs, ring = study.runs, 7.64948723952556
+    assert study.summary().endswith("20n² DE per run; 2 failed; 2 missing")
+    assert study.missing.to_numpy().tolist() == [["MNS", "berlin52", 2]]
+    assert study.manifest.setups["guess"]["sources"]["guess"].startswith("ebcd130d")
+    assert runs.failure.dropna().to_dict() == dict.fromkeys(
+        (10, 11), "ValueError in guess, line 10: nine cities"
+    )
+    assert runs.reference.tolist() == [7542, 7542, 44, 44, ring, ring] * 2
+
+    finished = runs.head(10)
+    assert finished.length.tolist() == [7943, 8071, 47, 44, ring, ring, 23118, 22635, 67, 44]
+    assert finished.gap.tolist() == pytest.approx(list(finished.length / finished.reference - 1))
+    key, totals = ["setup", "instance", "run"], ["seconds", "nt", "fe", "de", "length", "gap"]
+    closing = study.traces.groupby(key).tail(1).reset_index(drop=True)
+    assert_frame_equal(closing[key + totals], finished[key + totals])
+    for row in finished.query("n < 52").itertuples():
+        assert stored_instance(row.instance).length(row.tour) == row.length
+
+
+def test_a_damaged_packed_instance_is_named(tmp_path):
+    whole = (FORMAT_2 / "instances" / "places.npz").read_bytes()
+    for size in (0, 100, len(whole) - 1):
+        (tmp_path / "cut.npz").write_bytes(whole[:size])
+        with pytest.raises(InputError, match=r"cut\.npz is damaged"):
+            stored_instance(str(tmp_path / "cut.npz"))
 
 
 def test_own_instance_moves_with_the_store(tmp_path):

@@ -9,7 +9,7 @@ from typing import Any
 import cloudpickle
 
 from tsplab.errors import InputError, did_you_mean
-from tsplab.names import PAPER_SETUPS, parse_setup
+from tsplab.names import PAPER_SETUPS, as_setup, parse_setup
 from tsplab.paths import bundled
 from tsplab.search.setup import Setup
 from tsplab.study.budget import BudgetRule, Count
@@ -46,16 +46,7 @@ class Plan:
         return dict(item for setup in self.algorithms.values() for item in setup.sources().items())
 
     def pickled_setups(self) -> dict[str, bytes]:
-        pickled = {}
-        for name, setup in self.algorithms.items():
-            try:
-                pickled[name] = cloudpickle.dumps(setup)
-            except Exception as error:
-                raise InputError(
-                    f"{name} cannot be sent to the workers: {error}. "
-                    "Make that object inside the function, rather than outside it."
-                ) from None
-        return pickled
+        return {name: cloudpickle.dumps(setup) for name, setup in self.algorithms.items()}
 
     def timeout_at(self, n: int) -> float:
         return self.timeout or self.budget.default_timeout(n)
@@ -124,13 +115,8 @@ def _setups(entry: Entry) -> dict[str, Setup]:
 
 
 def _named_setups(item: Entry) -> list[Setup]:
-    if isinstance(item.given_object, Setup):
-        return [item.given_object]
-    if callable(item.given_object):
-        raise item.error(
-            f"{getattr(item.given_object, '__name__', 'a callable')} is not a setup. Decorate a "
-            "function of your own with @tsplab.local_search or @tsplab.whole_solver."
-        )
+    if item.given_object is not None:
+        return [as_setup(item.given_object)]
     name = item.text()
     with item.blamed():
         if name.count("(") > name.count(")"):
@@ -139,7 +125,7 @@ def _named_setups(item: Entry) -> list[Setup]:
                 'put the name in quotes, as in "PACO(3,10)-MNS".'
             )
         names = PAPER_SETUPS if name.lower() == "paper" else [name]
-        return [parse_setup(name) for name in names]
+        return [parse_setup(name, folder=item.folder) for name in names]
 
 
 def _notebooks(entry: Entry) -> tuple[Path, ...]:

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -22,6 +23,8 @@ from tsplab.study.plan import Plan, read_plan
 from tsplab.study.station import close_station
 from tsplab.study.store import Study, load_study
 from tsplab.study.writer import Writer
+
+_SECONDS_TO_STOP = 3.0
 
 
 def run_study(
@@ -88,12 +91,16 @@ def _run(
 
 @contextmanager
 def _ctrl_c_deferred() -> Iterator[Callable[[], bool]]:
-    """Raise a first Ctrl-C only at the end, as Dask can hang if it is interrupted just anywhere."""
-    pressed = []
+    """Raise Ctrl-C only at the end, as Dask can hang if it is interrupted just anywhere.
+
+    If that takes too long, another Ctrl-C is raised at once.
+    """
+    pressed: list[float] = []
 
     def note(*_: Any) -> None:
-        pressed.append(True)
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        pressed.append(time.monotonic())
+        if pressed[-1] > pressed[0] + _SECONDS_TO_STOP:
+            raise KeyboardInterrupt
 
     ours = threading.current_thread() is threading.main_thread()
     if ours := ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
