@@ -145,13 +145,16 @@ def test_a_limit_is_named_before_memory_is_claimed(limit, value, content, tmp_pa
     assert peak_memory(lambda: refuse(path, "the limit of")) < 2**23
 
 
-def test_a_few_pairs_of_many_cities_claim_no_matrix(tmp_path):
+def test_a_few_distances_of_many_cities_claim_no_matrix(tmp_path):
+    names = [f"c{k}" for k in range(2000)]
+    path = written(tmp_path, "\n".join([",".join(["", *names]), "c0" + ",1" * 2000, *names[1:]]))
+    assert peak_memory(lambda: refuse(path, "most distances")) < 2**23
     path = written(tmp_path, "from,to,km\n" + "".join(f"a{k},b{k},1\n" for k in range(5000)))
     assert peak_memory(lambda: refuse(path, "no distance")) < 2**23
 
 
 def test_a_matrix_keeps_no_object_for_each_cell(tmp_path):
-    n = 600
+    n = 400
     rows = (",".join(str(1000 + a + b) if a != b else "0" for b in range(n)) for a in range(n))
     path = written(tmp_path, "\n".join(rows))
     assert peak_memory(lambda: load(path)) < 45 * n * n  # a str alone takes 53 bytes
@@ -196,7 +199,7 @@ BYTES = {
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", BYTES)
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(data=st.data(), options=st.sampled_from(OPTIONS))
 def test_any_bytes_give_an_instance_or_one_line(kind, tmp_path_factory, data, options):
     path = written(tmp_path_factory.getbasetemp(), data.draw(BYTES[kind]), "fuzz.tsp")

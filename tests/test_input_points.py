@@ -91,6 +91,8 @@ def test_every_way_to_save_points_gives_the_same_instance(form, tmp_path):
     [
         GLOBE,
         each_line(GLOBE, "{2},{0},{1}"),
+        each_line(GLOBE, '{},"{}, {}",7').replace("7", "seats", 1).replace("-74", "-74.0"),
+        each_line(GLOBE, "{0};({2},{1})").replace("-74", "-74.0"),
         GLOBE.replace("lat,lon", "Latitud,LONGITUD"),
         GLOBE.replace("lat,lon", "stopLat,stopLng"),
         GLOBE.replace("lat,lon", "Breitengrad,Längengrad"),
@@ -213,6 +215,7 @@ def test_headers_and_options_choose_the_coordinates(text, options, metric, first
         ("x;y / 1.234;5 / 6;7", "--decimal comma", [1234, 5]),
         ("x;y / 1.234;5 / 6;7", "--decimal point", [1.234, 5]),
         ("x\ty / 1,234\t5,678", "--decimal comma", [1.234, 5.678]),
+        ("A;1.5, 2.5 / B;3.5, 4.5", "--metric euclidean", [1.5, 2.5]),
         ("0 0 0 / 1 0 3 / 2 4 0", "--metric euclidean", [0, 0]),
         ("1 2 5 / 2 3 4 / 3 1 6", "--metric euclidean", [2, 5]),
     ],

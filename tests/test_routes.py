@@ -38,7 +38,16 @@ def test_csv_has_the_users_columns_in_visiting_order_and_no_formula(tmp_path):
 
 @pytest.mark.parametrize("closed", [True, False])
 @pytest.mark.parametrize(
-    "text", [TOWNS, PACIFIC, "1.1 2 / 3 4.7 / 5 6", "7 0 0 / 8 0.1 1 / 9 0.3 5", "x,y / 1,2"]
+    "text",
+    [
+        TOWNS,
+        PACIFIC,
+        "1.1 2 / 3 4.7 / 5 6",
+        "7 0 0 / 8 0.1 1 / 9 0.3 5",
+        "a,b / 1,2",
+        "A;1.5001, 2.5 / B;3.5, 4.5",
+        "i,a,b / 1,5,5 / 2,7,1",
+    ],
 )
 def test_csv_adds_up_to_the_length_and_loads_again(text, closed, tmp_path):
     instance = load(written(tmp_path, text))

@@ -8,14 +8,14 @@ from tsplab.formats.options import Options, axes_of
 from tsplab.formats.tabular import headers
 from tsplab.formats.tabular.grid import Grid, Unrecognised
 from tsplab.formats.tabular.layout import Layout
-from tsplab.formats.tabular.numerals import is_angle, is_number, is_whole, number
+from tsplab.formats.tabular.numerals import halves, is_angle, is_number, is_whole, number
 from tsplab.formats.tabular.table import are_distinct, counts_up
 from tsplab.problem.unrounded import GREAT_CIRCLE
 
 
 @dataclass(frozen=True)
 class Axes:
-    columns: tuple[int, ...]  # latitude comes first
+    columns: tuple[int, ...]  # latitude comes first; one column may hold both
     metric: str
     ids: int | None = None  # the column that is known to hold the ids
     doubt: str = ""  # another reading, to be mentioned
@@ -53,6 +53,29 @@ def named_axes(layout: Layout, options: Options) -> Axes | None:
         k for k in _candidates(layout, "z") if 3 in axes_of(metric) and any(layout.sample(k))
     ]
     return Axes((*plane, *heights[:1]), metric)
+
+
+def joined_axes(layout: Layout, options: Options, among: list[int]) -> Axes | None:
+    """The one column whose cells hold both a latitude and a longitude."""
+    found = [
+        k
+        for k in among
+        if 2 * sum(map(bool, map(halves, layout.sample(k)))) > len(layout.sample(k))
+    ]
+    if len(found) > 1:
+        choices = " or ".join(layout.option([column]) for column in found[:4])
+        raise layout.grid.error(f"{len(found)} columns hold places. Use {choices}.")
+    if not found:
+        return None
+    named = "lat" in layout.name(found[0]).lower()
+    precise = any(re.search(r"\.\d{4}", cell) for cell in layout.sample(found[0]))
+    if not (options.metric or named or precise):
+        raise layout.grid.error(
+            f"the pairs in {layout.title(found[0])} may be degrees, or x and y. Use "
+            f"{layout.grid.option('metric', GREAT_CIRCLE)} or "
+            f"{layout.grid.option('metric', 'euclidean')}."
+        )
+    return Axes((found[0], found[0]), options.metric or GREAT_CIRCLE)
 
 
 def bare_axes(layout: Layout, options: Options) -> Axes:
@@ -150,7 +173,7 @@ def _is_id_column(layout: Layout, column: int) -> bool:
         return False
     if layout.header and (headers.is_index(name) or headers.has_role(name, "id")):
         return True
-    if counts_up(cells) or is_tsp_file(layout.grid):
+    if counts_up(cells) or is_tsp_file(layout.grid) or (layout.is_route and are_distinct(cells)):
         return True
     if layout.header:
         return False
@@ -170,7 +193,8 @@ def _check_plausible(layout: Layout, columns: list[int], options: Options) -> No
             )
     if options.metric:
         return
-    others = [k for k, name in enumerate(layout.header) if name and k not in layout.numeric]
+    own = layout.header[:-2] if layout.is_route else layout.header
+    others = [k for k, name in enumerate(own) if name and k not in layout.numeric]
     if len(others) > 1 or (others and _like_degrees(layout, columns)):
         raise layout.grid.error(
             f"no header names coordinates. If {' and '.join(map(layout.title, columns))} are x and "

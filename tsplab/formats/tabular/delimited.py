@@ -17,7 +17,8 @@ SPACES = " "
 COMMENT_MARKS = ("#", "//", "%")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 # A code fence, or the rule under a header.
-_DECORATION = re.compile(r"\s*(```\w*|[|+: ]*[-=]{3}[-=|+: ]*)\s*")
+_DECORATION = re.compile(r"```\w*|[|+: ]*[-=]{3}[-=|+: ]*")
+_NOT_A_NUMBER = re.compile(r"[^\d\s.,eE+-]")
 _SAMPLE = 100  # lines
 _HEMISPHERE = re.compile(r"(?<=[\d°'\"])\s+(?=[NS]\s+\d\S*\s+[EW]\b|[EW]\s*$)")
 
@@ -39,7 +40,7 @@ def read_delimited(text: str, path: Path) -> Grid:
                 "characters. Put each row on a line of its own."
             )
         if not line[:1].isalnum():
-            if _DECORATION.fullmatch(line):
+            if _DECORATION.fullmatch(line.strip()):
                 continue
             if _is_comment(line, separator):
                 comments += 1
@@ -72,12 +73,12 @@ def _split(line: str, separator: str, following: Iterator[str]) -> list[str]:
         return next(csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=strict))
     if separator != SPACES:
         return line.split(separator)
-    if not re.search(r"[^\d\s.,eE+-]", line):
+    if not _NOT_A_NUMBER.search(line):
         return line.split()
     cells = _HEMISPHERE.sub("", line).split()
     if any(map(is_number, reversed(cells))):
         return cells
-    return re.split(r"\s+(?![\s(\[])", line.strip())  # a header's "x (m)" is one name
+    return re.split(r" (?![(\[])", " ".join(cells))  # a header's "x (m)" is one name
 
 
 def _join_names(grid: Grid) -> None:

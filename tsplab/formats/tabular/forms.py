@@ -5,7 +5,7 @@ from dataclasses import replace
 from tsplab.errors import InputError
 from tsplab.formats.options import MATRIX, Options
 from tsplab.formats.tabular import headers
-from tsplab.formats.tabular.axes import bare_axes, given_axes, is_tsp_file, named_axes
+from tsplab.formats.tabular.axes import bare_axes, given_axes, is_tsp_file, joined_axes, named_axes
 from tsplab.formats.tabular.frames import Frame, by_shape, refuse_misshapen, unwrapped
 from tsplab.formats.tabular.grid import Grid
 from tsplab.formats.tabular.labels import by_labels, find_labels
@@ -14,7 +14,7 @@ from tsplab.formats.tabular.matrices import read_matrix
 from tsplab.formats.tabular.numerals import is_number
 from tsplab.formats.tabular.pairs import Ends, bare_ends, cost_column, named_ends, read_pairs
 from tsplab.formats.tabular.points import read_points
-from tsplab.formats.tabular.table import ROUTE_COLUMNS, counts_up
+from tsplab.formats.tabular.table import counts_up
 from tsplab.problem.instance import Instance
 
 
@@ -30,10 +30,18 @@ def read_table(layout: Layout, options: Options) -> Instance:
         layout = _aligned(layout)
         if axes := named_axes(layout, options):
             return read_points(layout, axes, options)
-        if options.says_points:
-            return read_points(layout, bare_axes(layout, options), options)
-    if tuple(layout.header[-2:]) == ROUTE_COLUMNS:
-        raise layout.grid.error("this route has no coordinates. Load the file that it came from.")
+    if (
+        not forced
+        and not named_ends(layout)
+        and (axes := joined_axes(layout, options, layout.numeric))
+    ):
+        return read_points(layout, axes, options)
+    if options.says_points:
+        return read_points(layout, bare_axes(layout, options), options)
+    if layout.is_route:
+        if len(layout.numeric) < 2:
+            raise layout.grid.error("this route has no coordinates. Load the file it came from.")
+        return read_points(layout, bare_axes(layout, options), options)
     if frame := _matrix(layout, forced):
         return read_matrix(layout, frame, options)
     if (whole := _wrapped(layout, forced)) and (frame := by_shape(whole, forced)):
@@ -46,7 +54,7 @@ def read_table(layout: Layout, options: Options) -> Instance:
 
 
 def _as_told(layout: Layout, options: Options) -> Instance:
-    """One column is a matrix's labels or the pairs' distances; three may be pairs or points."""
+    """One column is a matrix's labels, places, or distances; three may be pairs or points."""
     single = len(options.columns) == 1 and not options.says_points
     labels = find_labels(layout, forced=True) if single and _could_be_matrix(layout) else None
     if labels and replace(layout, header=labels.top).find(options.columns[0]) == labels.column:
@@ -54,6 +62,12 @@ def _as_told(layout: Layout, options: Options) -> Instance:
     columns = [layout.find(name) for name in options.columns]
     if len(set(columns)) < len(columns):
         raise layout.grid.error("the option columns names one column twice.")
+    if (
+        len(columns) == 1
+        and options.metric != MATRIX
+        and (axes := joined_axes(layout, options, columns))
+    ):
+        return read_points(layout, axes, options)
     ends = (named_ends(layout) or bare_ends(layout, forced=True)) if single else None
     if ends and columns[0] not in ends:
         return read_pairs(layout, ends, columns[0], options)

@@ -114,6 +114,8 @@ def unwrapped(layout: Layout) -> Layout | None:
 def refuse_misshapen(layout: Layout, forced: bool) -> None:
     """Say what is wrong with a table that begins as a matrix does, but is none."""
     grid = layout.grid
+    if not forced and len(layout.body) > 2 * layout.width + 2:
+        return
     for rows, side, _ in _placings(layout):
         start = rows[: min(3, layout.width - side)]
         # Three columns with zeros in the right places may still be id, x and y.

@@ -23,7 +23,7 @@ _ROLES = {
     r"|km|miles|meters|metres|minutes|seconds",
     "id": r"id|code|no|nr|num|number|key|fid|objectid|node",
     "name": r"names?|nom|nome|nombre|nazwa|naam|label|title|city|town|place|stop|location|ciudad"
-    r"|cidade|ville|stadt|ort",
+    r"|cidade|ville|stadt|ort|standort",
 }
 AXES = ("latitude", "longitude", "x", "y")
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}

@@ -85,9 +85,8 @@ def by_labels(layout: Layout, labels: Labels, only_these: bool) -> Frame:
     beside = [
         k for k in unused if k not in columns and k not in extra and abs(k - labels.column) < 3
     ]
-    return Frame(
-        rows, len(rows), lambda k: np.array(columns), [labels.column, *beside], notes=notes[:3]
-    )
+    sources = np.array(columns)
+    return Frame(rows, len(rows), lambda k: sources, [labels.column, *beside], notes=notes[:3])
 
 
 def _match(names: list[str], labels: Labels) -> list[int]:

@@ -9,6 +9,7 @@ from tsplab.errors import did_you_mean
 from tsplab.formats.tabular import headers
 from tsplab.formats.tabular.grid import JOINT, Grid, Unrecognised
 from tsplab.formats.tabular.numerals import is_number, is_value, is_whole, is_word
+from tsplab.formats.tabular.table import ROUTE_COLUMNS
 from tsplab.formats.text import quote
 
 # The layout is judged from this many rows and columns. Every cell is checked when it is read.
@@ -29,7 +30,13 @@ class Layout:
     @cached_property
     def numeric(self) -> list[int]:
         """The columns that hold mostly numbers."""
-        return _numeric_columns(self.grid.cells(row, _COLUMNS) for row in self.body[:_ROWS])
+        most = min(_COLUMNS, len(self.header) - 2) if self.is_route else _COLUMNS
+        return _numeric_columns(self.grid.cells(row, most) for row in self.body[:_ROWS])
+
+    @property
+    def is_route(self) -> bool:
+        """Whether tsplab wrote the table, so that its last two columns are not the user's."""
+        return tuple(self.header[-2:]) == ROUTE_COLUMNS
 
     @property
     def count(self) -> int | None:

@@ -44,11 +44,9 @@ def read_matrix(layout: Layout, frame: Frame, options: Options) -> Instance:
             return grid.error("this row of the matrix is too short. Complete it.", rows[k])
         return grid.error(complaint(grid.cell(rows[k], column), DISTANCE), rows[k], column)
 
-    texts = (
-        JOINT.join(_cells(grid, frame, k))
-        for k in range(len(rows))
-        if _has_marks(grid, rows[k], frame)
-    )
+    if sum(len(grid.records[row]) for row in rows) < frame.n * (frame.n - 1) // 2:
+        raise grid.error(f"most distances between these {frame.n:,} cities are missing. Add them.")
+    texts = (_text(grid, frame, k) for k in range(len(rows)))
     numerals = Numerals(grid, texts, options.decimal)
     matrix = np.full((frame.n, frame.n), np.nan)
     for k in range(len(rows)):
@@ -90,15 +88,18 @@ def _is_used(matrix: NDArray[Any]) -> bool:
     return n > 1 and matrix[0, 1] == 0 and (n == 2 or bool(np.isnan(matrix[1, 0])))
 
 
-def _has_marks(grid: Grid, row: int, frame: Frame) -> bool:
-    # A row or two of whole numbers shows all that such rows can.
-    return row - frame.rows[0] < 100 or "." in grid.records[row] or "," in grid.records[row]
+def _text(grid: Grid, frame: Frame, k: int) -> str:
+    """The row without its labels. It is not split if they all come first."""
+    side = len(frame.labels)
+    if frame.labels and max(frame.labels) >= side:
+        return JOINT.join(_cells(grid, frame, k))
+    return "".join(grid.records[frame.rows[k]].split(JOINT, side)[side:])
 
 
 def _cells(grid: Grid, frame: Frame, k: int) -> list[str]:
-    cells, sources = grid.records[frame.rows[k]].split(JOINT), frame.sources(k)
-    cells += [""] * (max(int(sources.max()) + 1 - len(cells), 0) + 1)
-    return np.array(cells, object)[sources].tolist()
+    cells, sources = grid.records[frame.rows[k]].split(JOINT), frame.sources(k).tolist()
+    cells += [""] * (max(max(sources) + 1 - len(cells), 0) + 1)  # -1 finds an empty cell too
+    return [cells[source] for source in sources]
 
 
 def _names(layout: Layout, frame: Frame) -> tuple[Any, Table | None]:

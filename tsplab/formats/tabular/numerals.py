@@ -25,16 +25,17 @@ _ANGLE = re.compile(
     re.ASCII,
 )
 _WITH_UNIT = re.compile(r"-?\d[\d.,]* (k?m|mi|miles|mins?|[sh])|\d[\d.,]*km")
+_PLACE = re.compile(r"[(\[]?(-?\d{1,3}\.\d+) ?, *(-?\d{1,3}\.\d+)[)\]]?")
 _OTHER = {".": ",", ",": "."}
 # 1.234 and 1,234 can be read in two ways. Any other number with a mark shows what the mark means.
 _OPEN = {m: re.compile(rf"(?<![^\0])[-+−]?[1-9]\d{{0,2}}\{m}\d{{3}}(?![^\0])") for m in ".,"}
 _SHOWS_DECIMAL = {
     m: re.compile(
         rf"\{m}(?:(?!\d{{3}}(?![\deE]))|(?<=\d{{4}}.)|(?<![1-9].)(?<!\d\d.)|(?<=[^\d\0+−-]\d{{3}}.))\d"
-        rf"|\{other}\d{{3}}\{other}\d"
     )
-    for m, other in _OTHER.items()
+    for m in ".,"
 }
+_SHOWS_THOUSANDS = {m: re.compile(rf"\{m}\d{{3}}\{m}\d") for m in ".,"}
 _SMALL_AND_BARE = re.compile(r"(?<![^\0])-?[1-9]\d{0,2}(?![^\0])")
 
 
@@ -79,7 +80,15 @@ def is_angle(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether the cell marks its column as one of numbers, which a unit does not change."""
-    return math.isfinite(number(cell)) or is_angle(cell) or bool(_WITH_UNIT.fullmatch(cell))
+    if math.isfinite(number(cell)) or is_angle(cell):
+        return True
+    return bool(_WITH_UNIT.fullmatch(cell) or halves(cell))
+
+
+def halves(cell: str) -> tuple[str, ...]:
+    """The two numbers of a place that was copied from a map, as in 52.5163, 13.3777; or ()."""
+    match = _PLACE.fullmatch(cell)
+    return match.groups() if match else ()
 
 
 def is_whole(cell: str) -> bool:
@@ -149,11 +158,15 @@ def _thousands_mark(grid: Grid, texts: Iterable[str]) -> str:
     bare = False
     for text in texts:
         marks = [mark for mark in ".," if mark in text]
-        for mark in ".," if marks else "":
-            if mark not in decimal and _SHOWS_DECIMAL[mark].search(text):
-                decimal.add(mark)
+        if len(decimal) == 1 and decimal.issuperset(marks):
+            continue  # nothing new, as in nearly every row of a large matrix
         for mark in marks:
-            if mark not in open_cells and (match := _OPEN[mark].search(text)):
+            if _SHOWS_DECIMAL[mark].search(text):
+                decimal.add(mark)
+            elif _SHOWS_THOUSANDS[mark].search(text):
+                decimal.add(_OTHER[mark])
+        for mark in marks:
+            if mark not in open_cells and decimal != {mark} and (match := _OPEN[mark].search(text)):
                 open_cells[mark] = match[0]
         bare = bare or bool(_SMALL_AND_BARE.search(text))
     if not grid.separator:

@@ -51,7 +51,7 @@ def _hold_pairs(layout: Layout, start: int, end: int) -> bool:
     pairs = list(zip(layout.sample(start), layout.sample(end), strict=True))
     if not costs or len({*pairs}) < 0.8 * len(pairs):
         return False
-    if len(layout.numeric) == 1:  # too few for points
+    if len(layout.numeric) == 1 and layout.width == 3:  # too few for points
         return True
     if start in layout.numeric:
         # Points on a grid look much the same: after their ids, or with a value where x equals y.

@@ -1,5 +1,6 @@
 """A table with a row of coordinates for each city."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from tsplab.formats.tabular import headers
 from tsplab.formats.tabular.axes import Axes
 from tsplab.formats.tabular.grid import JOINT
 from tsplab.formats.tabular.layout import Layout
-from tsplab.formats.tabular.numerals import Numerals, angle, complaint, is_value
+from tsplab.formats.tabular.numerals import Numerals, angle, complaint, halves, is_value
 from tsplab.formats.tabular.table import (
     Table,
     are_distinct,
@@ -44,13 +45,17 @@ def read_points(layout: Layout, axes: Axes, options: Options) -> Instance:
     labels = _label_columns(layout, axes)
     ids, naming = _ids(layout, axes, labels)
     names = dict(zip(axes.columns, roles, strict=False))
-    used = ", ".join(f"{role} from {layout.title(column)}" for column, role in names.items())
+    used = ", ".join(
+        f"{role} from {layout.title(k)}" for k, role in zip(axes.columns, roles, strict=False)
+    )
+    separate = axes.columns if len(names) > 1 else ()
+    names = names if separate else {axes.columns[0]: "place"}
     names |= {} if axes.ids is None else {axes.ids: "id"}
     header = layout.header + [
         names.get(column, f"column {grid.position(column)}")
         for column in range(len(layout.header), layout.width)
     ]
-    table = Table(tuple(header), grid.records[body.start :], tuple(labels), axes.columns, grid.path)
+    table = Table(tuple(header), grid.records[body.start :], tuple(labels), separate, grid.path)
     metric = describe(axes.metric) + (f" ({axes.doubt})" if axes.doubt else "")
     return from_grid(
         grid,
@@ -63,7 +68,7 @@ def read_points(layout: Layout, axes: Axes, options: Options) -> Instance:
 
 
 def _plane(layout: Layout, axes: Axes, options: Options) -> NDArray[np.float64]:
-    texts = [JOINT.join(layout.grid.column(layout.body, column)) for column in axes.columns]
+    texts = [JOINT.join(_cells(layout, axes, axis)) for axis in range(len(axes.columns))]
     numerals = Numerals(layout.grid, texts, options.decimal)
     points = np.column_stack([numerals.read(text.split(JOINT)) for text in texts])
     _check_finite(layout, axes, points, ["a number"] * 3)
@@ -72,8 +77,7 @@ def _plane(layout: Layout, axes: Axes, options: Options) -> NDArray[np.float64]:
 
 def _degrees(layout: Layout, axes: Axes) -> NDArray[np.float64]:
     grid = layout.grid
-    latitudes, longitudes = axes.columns
-    points = np.column_stack([_angles(layout, latitudes, "NS"), _angles(layout, longitudes, "EW")])
+    points = np.column_stack([_angles(layout, axes, 0), _angles(layout, axes, 1)])
     _check_finite(layout, axes, points, ["a latitude", "a longitude"])
     beyond = (np.abs(points[:, 0]) > 90, (points[:, 1] < -180) | (points[:, 1] > 360))
     rules = ("a latitude lies between -90 and 90", "a longitude lies between -180 and 360")
@@ -88,8 +92,19 @@ def _degrees(layout: Layout, axes: Axes) -> NDArray[np.float64]:
     return points
 
 
-def _angles(layout: Layout, column: int, hemispheres: str) -> NDArray[np.float64]:
+def _cells(layout: Layout, axes: Axes, axis: int) -> list[str]:
+    column = axes.columns[axis]
     cells = layout.grid.column(layout.body, column)
+    if axes.columns.count(column) == 1:
+        return cells
+    backwards = axes.metric == GREAT_CIRCLE and re.search(
+        "(?i)l(on|ng).*lat", layout.name(column)[:80]
+    )
+    return [(halves(cell) or ("", ""))[1 - axis if backwards else axis] for cell in cells]
+
+
+def _angles(layout: Layout, axes: Axes, axis: int) -> NDArray[np.float64]:
+    column, hemispheres, cells = axes.columns[axis], ("NS", "EW")[axis], _cells(layout, axes, axis)
     if {*layout.sample(column + 1)} <= {*hemispheres}:  # the letters have a column of their own
         letters = layout.grid.column(layout.body, column + 1)
         # Beside a signed number the letter only repeats the sign.

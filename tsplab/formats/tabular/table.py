@@ -19,6 +19,7 @@ from tsplab.problem.instance import Instance
 
 # A spreadsheet program takes text that begins so for a formula, unless an apostrophe leads.
 FORMULA_MARKS = ("=", "+", "-", "@")
+_PLAIN_WHOLE = re.compile(r"0|[1-9][0-9]{0,14}")
 ROUTE_COLUMNS = ("leg_to_next", "cumulative")
 
 
@@ -56,7 +57,7 @@ def unguarded(cell: str) -> str:
 
 def as_ids(labels: Sequence[str]) -> Any:
     """Numbers if nothing is lost by that, as it would be with 007; else the text."""
-    if all(re.fullmatch(r"0|[1-9][0-9]{0,14}", label) for label in labels):
+    if all(map(_PLAIN_WHOLE.fullmatch, labels)):
         return np.array(labels, np.int64)
     if all(is_whole(label) and not re.match("0[0-9]", label) for label in labels):
         numbers = [int(headers.key(label)) for label in labels]
