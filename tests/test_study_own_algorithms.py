@@ -5,8 +5,8 @@ import subprocess
 import sys
 
 import pytest
-
 from study_tools import assert_as_solve_gives, plan_of, snapshot, write_plan
+
 from tsplab import (
     LK,
     Hybrid,

@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
-
 from study_tools import stored_instance
+
 from tsplab import InputError, load, load_study
 from tsplab.study.goals import GOALS
 from tsplab.study.manifest import Manifest
