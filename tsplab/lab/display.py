@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from tsplab.plots.tours import plot_cities, plot_tour, rendered
 from tsplab.plots.wording import amount, counted, label, standing
 from tsplab.problem.instance import Instance
-from tsplab.solver import Result
+from tsplab.result import Result
 
 if TYPE_CHECKING:
     from tsplab.study.store import Study
@@ -65,7 +65,7 @@ def as_html(text: object) -> str:
 
 def table(rows: Rows) -> str:
     lines = (
-        f'<tr><th style="text-align:left;vertical-align:top">{name}</th>'
+        f'<tr><th style="text-align:left;vertical-align:top">{as_html(name)}</th>'
         f'<td style="{_CELL}">{as_html(value)}</td></tr>'
         for name, value in rows.items()
         if value
@@ -122,12 +122,15 @@ def _study_rows(study: "Study") -> Rows:
     if len(runs):
         least, most = runs.n.min(), runs.n.max()
         instances += f", of {f'{least:,} to ' * int(least < most)}{counted(most)}"
-    gaps = runs.gap.dropna()
+    gaps = runs.gap[runs.optimum.notna()]
+    failed, missing = (runs.stop_reason == "failed").sum(), study.missing.runs.sum()
     return {
         "study": label(study.name),
         "budget": study.budget_label,
         "setups": f"{runs.setup.nunique():,}",
         "instances": instances,
         "runs": f"{len(runs):,}",
+        "failed": f"{failed:,}" if failed else "",
+        "missing": f"{missing:,}" if missing else "",
         "optimal": f"{(gaps == 0).sum():,} of {len(gaps):,} runs" if len(gaps) else "",
     }

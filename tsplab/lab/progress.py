@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from tsplab.lab.sketch import sketch
 from tsplab.plots.wording import label, standing
-from tsplab.solver import Result
+from tsplab.result import Result
 
 Show = Callable[[Result, float | None], None]  # takes the best so far, and the time limit
 

@@ -5,10 +5,12 @@ lock for them, against the very searches that are being timed.
 """
 
 import math
+from html import escape
 
 import numpy as np
 
 from tsplab.plots.layout import layout_of
+from tsplab.plots.wording import label
 from tsplab.problem.instance import Instance
 
 _SIDE, _MARGIN = 1000, 25
@@ -19,7 +21,7 @@ _DOTTED = 150
 def sketch(
     instance: Instance, colour: str, tour: np.ndarray | None = None, closed: bool = True
 ) -> str:
-    """The tour, or else the cities, as wide as the element around it. It has no text."""
+    """The tour, or else the cities, as wide as the element around it."""
     layout = layout_of(instance)
     low, extent = layout.points.min(axis=0), np.ptp(layout.points, axis=0) * (1, layout.aspect)
     longest = extent.max() or 1.0
@@ -45,6 +47,12 @@ def sketch(
     if tour is not None and not closed:
         parts.append(dots(layout.points[tour[:1]], 9, "#029e73"))
         parts.append(dots(layout.points[tour[-1:]], 9, "#d1361b"))
+    if instance.n <= _DOTTED:  # A city tells its name when the pointer rests on it.
+        parts += [
+            f'<circle cx="{x:.0f}" cy="{y:.0f}" r="22" fill="transparent">'
+            f"<title>{escape(label(name))}</title></circle>"
+            for name, (x, y) in zip(instance.ids.tolist(), placed(layout.points), strict=True)
+        ]
     box = f"{-_MARGIN} {-_MARGIN} {width + 2 * _MARGIN:.0f} {height + 2 * _MARGIN:.0f}"
     return (
         f'<svg class="tsplab-sketch" viewBox="{box}" role="img" '

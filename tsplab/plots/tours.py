@@ -15,14 +15,16 @@ from matplotlib.ticker import FuncFormatter
 
 from tsplab.errors import InputError
 from tsplab.formats.files import write_atomically
+from tsplab.plots.city_names import write_names
 from tsplab.plots.layout import Layout, layout_of
 from tsplab.plots.wording import counted, label, standing
 from tsplab.problem.instance import Instance
-from tsplab.solver import Result
+from tsplab.result import Result
 
 BLUE = "#0173b2"
 _SIZE = (6.4, 5.2)
 _NAMED = 40  # cities, up to which they get their names
+_WITH_LEGEND = 100
 _DOTTED = 2000  # cities, up to which a tour has dots at its corners
 _MOST_DOTS = 100_000
 _MOST_INK = 2000  # in widths of the picture; a good tour of two million cities needs half
@@ -59,16 +61,16 @@ def plot_tour(
     layout = layout_of(instance)
     corners, note = _within_ink(layout.line(tour, result.closed), layout)
     width = float(np.clip(30 / math.sqrt(instance.n), 0.15, 1.5))
-    style: dict[str, Any] = {"color": BLUE, "linewidth": width}
+    style: dict[str, Any] = {"color": BLUE, "linewidth": width, "gid": "tour"}
     aliases = {"c": "color", "lw": "linewidth"}
     style |= {aliases.get(option, option): value for option, value in line.items()}
     for first in range(0, max(len(corners) - 1, 1), _PIECE):
-        ax.plot(*corners[first : first + _PIECE + 1].T, **{"gid": "tour"} | style)
+        ax.plot(*corners[first : first + _PIECE + 1].T, **style)
         style.pop("label", None)
     if instance.n <= _DOTTED:
         _draw_dots(ax, layout, style["color"])
-    _mark_ends(ax, layout, tour, result.closed)
-    _finish(ax, instance, names, note)
+    key = _mark_ends(ax, layout, tour, result.closed)
+    _finish(ax, instance, corners, names, note, key)
     if title is None:
         title = f"{label(instance.name)}, {counted(instance.n)}: {standing(result)}"
     ax.set_title(title, parse_math=False, size="medium")
@@ -78,7 +80,7 @@ def plot_tour(
 def plot_cities(instance: Instance, ax: Axes, names: bool | None = None) -> None:
     _draw_dots(ax, layout_of(instance), BLUE)
     note = f"a sample of {_MOST_DOTS:,} cities" if instance.n > _MOST_DOTS else ""
-    _finish(ax, instance, names, note)
+    _finish(ax, instance, np.empty((0, 2)), names, note)
 
 
 def save_picture(result: Result, path: str | Path) -> None:
@@ -134,7 +136,8 @@ def _draw_dots(ax: Axes, layout: Layout, colour: Any) -> None:
     ax.plot(*points.T, "o", color=colour, markersize=size, markeredgewidth=0, gid="cities")
 
 
-def _mark_ends(ax: Axes, layout: Layout, tour: np.ndarray, closed: bool) -> None:
+def _mark_ends(ax: Axes, layout: Layout, tour: np.ndarray, closed: bool) -> str:
+    """Returns the key to the marks, if the picture is too full for a legend."""
     ends = [("start and end" if closed else "start", tour[0], "o", "#029e73")]
     if not closed:
         ends.append(("end", tour[-1], "s", "#d1361b"))
@@ -142,16 +145,20 @@ def _mark_ends(ax: Axes, layout: Layout, tour: np.ndarray, closed: bool) -> None
     for name, city, marker, colour in ends:
         style: dict[str, Any] = {"color": colour, "markeredgecolor": "white", "markersize": 9}
         marks += ax.plot(*layout.points[city], marker, gid=name, zorder=4, **style)
-    place: Any = "best" if len(tour) <= _DOTTED else "upper right"  # "best" looks at every corner
-    ax.legend(marks, [name for name, *_ in ends], fontsize="small", framealpha=0.7, loc=place)
+    if len(tour) > _WITH_LEGEND:
+        return "green marks the start" + ("" if closed else ", and red the end")
+    ax.legend(marks, [name for name, *_ in ends], fontsize="small", framealpha=0.7)
+    return ""
 
 
-def _finish(ax: Axes, instance: Instance, names: bool | None, note: str) -> None:
+def _finish(
+    ax: Axes, instance: Instance, line: np.ndarray, names: bool | None, *notes: str
+) -> None:
     layout = layout_of(instance)
     if names is None:
         names = instance.n <= _NAMED
     if names:
-        _write_names(ax, instance, layout)
+        write_names(ax, instance.ids.tolist(), layout.points, layout.aspect, line)
     ax.margins(0.1 if names else 0.04)
     ax.set_aspect(layout.aspect, adjustable="datalim")
     ax.grid(False)
@@ -159,36 +166,15 @@ def _finish(ax: Axes, instance: Instance, names: bool | None, note: str) -> None
     if layout.kind == "map":
         ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees(180 - (180 - x) % 360)))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y, "NS", 90)))
-        ax.locator_params(nbins=6)
+        ax.locator_params(nbins=6, steps=[1, 2, 3, 5, 6, 10])
     elif layout.kind != "plane":
         ax.set(xticks=[], yticks=[])
-    notes = [text for text in (_NOTES.get(layout.kind), note) if text]
-    ax.set_xlabel("; ".join(notes), size="small", color="0.35")
+    ax.set_xlabel(
+        "; ".join(filter(None, [_NOTES.get(layout.kind), *notes])), size="small", color="0.35"
+    )
 
 
 def _degrees(angle: float, sides: str = "EW", most: int = 180) -> str:
     angle = round(angle, 7)
     side = "" if abs(angle) in (0, 180) else sides[int(angle < 0)]
     return f"{abs(angle):.10g}°{side}" if abs(angle) <= most else ""
-
-
-def _write_names(ax: Axes, instance: Instance, layout: Layout) -> None:
-    """Cities in one spot share a label. Labels at the right run leftwards, to stay inside."""
-    spots: dict[tuple[float, float], list[object]] = {}
-    for name, (x, y) in zip(instance.ids.tolist(), layout.points.tolist(), strict=True):
-        spots.setdefault((x, y), []).append(name)
-    right = layout.points[:, 0].min() + 0.8 * np.ptp(layout.points[:, 0])
-    for spot, names in spots.items():
-        leftwards = spot[0] > right and len(str(names[0])) > 6
-        ax.annotate(
-            label(", ".join(map(str, names)), 24),
-            spot,
-            xytext=(-4 if leftwards else 4, 4),
-            textcoords="offset points",
-            ha="right" if leftwards else "left",
-            size="x-small",
-            color="0.15",
-            parse_math=False,
-            in_layout=False,
-            zorder=5,
-        )

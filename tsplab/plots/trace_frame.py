@@ -6,7 +6,7 @@ import pandas as pd
 from pandas.plotting import PlotAccessor
 
 from tsplab.plots.wording import label
-from tsplab.solver import Result
+from tsplab.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

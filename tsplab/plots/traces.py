@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tsplab.plots.colours import setup_colour
-from tsplab.solver import Result
+from tsplab.result import Result
 
 
 def plot_traces(results: Sequence[Result]) -> Figure:
@@ -51,7 +52,18 @@ def draw_progress(axes: Axes, trace: pd.DataFrame, optimum: float | None, **line
         axes.axhline(optimum, color="0.4", linestyle=":", label="optimum", gid="optimum")
     if trace.empty and axes.get_xscale() != "log":
         axes.set_xlim(1e-3, 1)  # A logarithmic axis cannot scale itself to no data.
+    _limit_to_the_endings(axes)
     axes.set(xscale="log", xlabel="seconds", ylabel="best length")
     axes.yaxis.set_major_formatter("{x:,.10g}")
     for text in axes.legend(loc="upper right", frameon=False).get_texts():
         text.set_parse_math(False)
+
+
+def _limit_to_the_endings(axes: Axes) -> None:
+    """A random first tour is many times too long, and would flatten all that follows it."""
+    lengths = [np.asarray(line.get_ydata()) for line in axes.lines if np.size(line.get_ydata())]
+    if lengths:
+        low, high = min(map(min, lengths)), max(map(max, lengths))
+        high = min(high, 1.3 * max(each[-1] for each in lengths))
+        if high > low:
+            axes.set_ylim(low - (high - low) / 25, high + (high - low) / 25)

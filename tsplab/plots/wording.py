@@ -1,6 +1,6 @@
 """The numbers and names in titles, tables and progress lines."""
 
-from tsplab.solver import Result, at_most
+from tsplab.result import Result, at_most
 
 _LONGEST_NAME = 40
 
