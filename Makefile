@@ -3,14 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: help install study test lint figures
+.PHONY: help install study lab test test-browser lint figures
 
 help:
-	@echo "make study    run the quick study and its notebooks; all output goes to out/quick"
-	@echo "make test     run the tests, and check the notebooks' outputs with nbval"
-	@echo "make lint     check style, types and the direction of imports"
-	@echo "make figures  renew figures/ and the notebooks' outputs from results/"
-	@echo "make install  only create .venv, which the others do when they need it"
+	@echo "make study         run the quick study and its notebooks; all output goes to out/quick"
+	@echo "make lab           open JupyterLab on the notebooks; LAB_FLAGS holds further options"
+	@echo "make test          run the tests, and check the notebooks' outputs with nbval"
+	@echo "make test-browser  test the explorer in JupyterLab, in headless Chromium"
+	@echo "make lint          check style, types and the direction of imports"
+	@echo "make figures       renew figures/ and the notebooks' outputs from results/"
+	@echo "make install       only create .venv, which the others do when they need it"
 
 install: $(INSTALLED)
 
@@ -27,8 +29,16 @@ $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
 study: $(INSTALLED)
 	$(BIN)/tsplab reproduce quick --out out/quick
 
+# The config lets the explorer take uploads above 10 MiB, which the server would silently drop.
+lab: $(INSTALLED)
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-lab notebooks \
+	  --config=tsplab/lab/jupyter_config.json $(LAB_FLAGS)
+
 test: $(INSTALLED)
 	$(BIN)/python -m pytest
+
+test-browser: $(INSTALLED)
+	$(BIN)/python -m pytest --exitfirst tests/browser
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

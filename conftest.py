@@ -9,9 +9,16 @@ from tsplab.formats.catalogue import CATALOGUE
 from tsplab.formats.downloads import in_wheel
 from tsplab.formats.sources import data_folders, fetch
 
+collect_ignore = ["tests/browser"]  # unless it is named, as `make test-browser` does
+
 os.environ["TSPLAB_MIRROR"] = "off"
 if data_folders():  # Notebooks and some tests run in other working directories.
     os.environ["TSPLAB_DATA"] = os.pathsep.join(map(os.path.abspath, data_folders()))
+
+
+def pytest_configure(config):
+    if config.getoption("nbval_sanitize_with", "") is None:
+        config.option.nbval_sanitize_with = str(config.rootpath / "tests" / "nbval.cfg")
 
 
 def pytest_collection_finish(session):

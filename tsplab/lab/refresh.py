@@ -35,6 +35,8 @@ def refresh(notebook: Path) -> None:
         for result in results:
             if "execution_count" in result:
                 result.execution_count = count
+            # A widget lives in its kernel. Its id would change every commit, and show as an error.
+            result.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
     nbformat.write(document, notebook)
 
 
