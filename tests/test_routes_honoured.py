@@ -161,6 +161,13 @@ def test_small_cases(coordinates, length):
     assert result.stop_reason in ("trivial", "converged")
 
 
+@pytest.mark.parametrize("setup", ["auto", "MNS"])
+def test_points_on_a_line_need_no_more_time(setup):
+    along = np.random.default_rng(0).random(200)
+    result = solve(points(np.outer(along, (3, 4))), setup, max_de=10**8)
+    assert (result.length, result.stop_reason) == (pytest.approx(10 * np.ptp(along)), "converged")
+
+
 def test_scaling_the_points_scales_the_length():
     unit = np.random.default_rng(0).random((60, 2))
     small, large = (solve(points(unit * scale), max_de=10**6) for scale in (1, 1000))

@@ -1,6 +1,5 @@
 """One run of a setup on an instance, which another thread may watch and stop."""
 
-import math
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +14,7 @@ from tsplab.modern.auto import Auto, default_seconds
 from tsplab.names import as_setup
 from tsplab.problem.distances import fill_table, measure, measure_legs
 from tsplab.problem.instance import Instance
+from tsplab.problem.unrounded import UNROUNDED, between
 from tsplab.problem.route import Ends
 from tsplab.result import Result
 from tsplab.search.clock import clock
@@ -119,8 +119,15 @@ class Search:
         return threads
 
     def _kernels_budget(self) -> Budget:
-        goals = [goal for goal in (self.budget.target, self._optimum) if goal is not None]
-        return replace(self.budget, target=self.overlay.target(max(goals)) if goals else None)
+        goals = [self.budget.target, self._optimum, _least_possible(self.instance, self._ends)]
+        longest = max(self.overlay.target(goal) for goal in [-1, *goals] if goal is not None)
+        return replace(self.budget, target=None if longest < 0 else longest)
+
+    def _goal_met_by(self, best: Tour) -> str:
+        for reason, goal in (("optimum", self._optimum), ("target", self.budget.target)):
+            if goal is not None and best.length <= self.overlay.target(goal):
+                return reason
+        return "converged"
 
     def _result_of(
         self, state: Run, best: Tour, rows: NDArray[np.int64], spent: int, stop: int | None
@@ -135,11 +142,8 @@ class Search:
         else:
             rows = rows[:0]
         reason = "running" if stop is None else "trivial" if trivial else STOP_REASONS[stop]
-        if reason == "target" and self._optimum is not None:
-            reached = length <= self._optimum or (
-                not instance.whole and math.isclose(length, self._optimum, rel_tol=1e-6)
-            )
-            reason = "optimum" if reached else reason
+        if reason == "target":
+            reason = self._goal_met_by(best)
         # auto plans by the clock if it has a time limit, and threads meet in any order.
         by_chance = self._is_auto and (meter.max_nanoseconds != NEVER or state.threads > 1)
         return Result(
@@ -178,6 +182,16 @@ def checked_flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, got {value!r}.")
     return bool(value)
+
+
+def _least_possible(instance: Instance, ends: Ends) -> float | None:
+    """The way between two far points. Points on a line need no more, in countless near ties."""
+    if instance.metric not in UNROUNDED:
+        return None
+    points = instance.coordinates
+    outermost = points[np.r_[points.argmin(axis=0), points.argmax(axis=0)]]
+    pairs = outermost.repeat(len(outermost), axis=0), np.tile(outermost, (len(outermost), 1))
+    return float(between(instance.metric, *pairs).max()) * (2 if ends.closed else 1)
 
 
 def _ends(instance: Instance, start: object, end: object, open: bool) -> Ends:
