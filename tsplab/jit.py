@@ -100,16 +100,16 @@ def _prepare(kernel: Kernel, may_compile: bool) -> bool:
         dispatcher: Any = numba.jit(**options)(kernel.function)
         dispatcher._cache = KernelCache(kernel.function, may_compile)
         with suppress(NotCached):
-            dispatcher.compile(tuple(map(_numba_type, hints.values())))
+            dispatcher.compile(tuple(map(numba_type, hints.values())))
             dispatcher.disable_compile()
             kernel.compiled = dispatcher
     return kernel.compiled is not None
 
 
-def _numba_type(hint: Any) -> types.Type:
+def numba_type(hint: Any) -> types.Type:
     if hasattr(hint, "__metadata__"):
         return hint.__metadata__[0]
     if issubclass(hint, tuple):
         fields = get_type_hints(hint, include_extras=True).values()
-        return types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
+        return types.BaseTuple.from_types([numba_type(field) for field in fields], hint)
     return {int: types.int64, float: types.float64, bool: types.boolean}[hint]

@@ -11,8 +11,7 @@ import numpy as np
 from numba.core import types
 from numba.extending import intrinsic
 
-from tsplab.jit import Cities, CityTable, Longs, kernel
-from tsplab.jit import _numba_type as numba_type
+from tsplab.jit import Cities, CityTable, Longs, kernel, numba_type
 from tsplab.problem.distances import Distances
 from tsplab.search.meter import NEVER, NO_TOUR, Meter
 from tsplab.search.neighbours import Neighbours

@@ -75,10 +75,10 @@ class Overlay:
     def bound_in_units(self, bound: int) -> float:
         return self.in_units(max(bound - self._scaled.rounding, self._surcharge))
 
-    def target(self, length: float) -> int | None:
-        """The longest kernel length of a route this long; None if no route can be."""
-        if (rest := length - self._fixed_length) < -1e-12 * length:
-            return None
+    def target(self, length: float) -> int:
+        """The longest kernel length of a route this long; -1 if no route can be."""
+        if (rest := length - self._fixed_length) < -1e-12 * self._fixed_length:
+            return -1
         steps = min(self._scaled.in_steps(max(rest, 0)), LONGEST_TOUR)
         return math.floor(steps) + self._scaled.rounding + self._surcharge
 
