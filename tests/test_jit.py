@@ -41,6 +41,7 @@ def test_kernels_run_without_reference_counting():
         "auto",
         "EAX(3)",
         "OrLK-MNS",
+        "Adaptive(TS|MNS)",
     ],
 )
 def test_a_setup_declares_each_kernel_that_it_calls(name, monkeypatch):

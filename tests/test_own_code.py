@@ -141,7 +141,7 @@ def test_what_cannot_travel_is_named(tmp_path):
             check(logging)
 
 
-@pytest.mark.parametrize("setup", ["LK10-FSM**-MNS-OrLK", "auto", in_python])
+@pytest.mark.parametrize("setup", ["LK10-FSM**-MNS-OrLK-TS", "auto", in_python])
 def test_sound_searches_keep_the_contract(setup):
     report = repr(check(setup))
     assert "keeps the contract" in report and "The same seed" in report

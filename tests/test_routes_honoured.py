@@ -15,7 +15,7 @@ from tsplab import PAPER_SETUPS, InputError, Instance, solve
 from tsplab.problem.distances import measure
 from tsplab.problem.route import Ends
 
-EVERY_SETUP = (*PAPER_SETUPS, "auto", "OrLK", "EAX(4)", "MA(2+4)-OrLK")
+EVERY_SETUP = (*PAPER_SETUPS, "auto", "OrLK", "EAX(4)", "MA(2+4)-Adaptive(OrLK|TS)", "TS")
 GRID = list(product(range(3), repeat=2))
 
 

@@ -15,7 +15,8 @@ from tsplab import LK, MNS, PACO, PAPER_SETUPS, Hybrid, InputError, Instance, so
 from tsplab.search import clock, meter, yardstick
 
 SETUPS = st.sampled_from([*PAPER_SETUPS, "FSM-LK3-MNS", "MA(1,1)-MNS-LKn-FSM[kick=uniform]"])
-SOME = ["LK10", "LKn", "FSM**", "MNS", "MA(2+8)-LK10-MNS", "PACO(3,10)-FSM**-LK10"]
+SETUPS |= st.sampled_from([*PAPER_SETUPS[::9], "TS", "TS-MNS", "MA(2,4)-Adaptive(TS|LK3-MNS)"])
+SOME = ["LK10", "LKn", "FSM**", "MNS", "TS", "MA(2+8)-LK10-MNS", "PACO(3,10)-FSM**-LK10"]
 
 
 def plain_length(instance, tour):

@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `import tsplab` costs nothing.
 _HOMES = {
+    "Adaptive": "search.adaptive",
     "AlgorithmError": "errors",
     "Auto": "modern.auto",
     "EAX": "modern.eax",
@@ -21,6 +22,7 @@ _HOMES = {
     "PACO": "search.paco",
     "PAPER_SETUPS": "names",
     "Result": "result",
+    "TS": "search.tabu",
     "Variant": "search.setup",
     "check": "checking",
     "from_tsplib95": "formats.tsplib95_bridge",

@@ -1,6 +1,6 @@
 """Setups by name: `[host "-"] search {"-" search}`, `EAX(N)` or `auto`; then any `[switches]`.
 
-A search, or a whole setup, may be a user's `module:function`.
+A search may be `Adaptive(a|b|...)`, or a user's `module:function`, as a whole setup may too.
 """
 
 import re
@@ -14,14 +14,15 @@ from tsplab.errors import InputError, did_you_mean
 from tsplab.modern.auto import Auto
 from tsplab.modern.eax import EAX
 from tsplab.modern.or_lk import OrLK
+from tsplab.search.adaptive import Adaptive
 from tsplab.search.fsm import FSM
 from tsplab.search.hybrid import Hybrid
 from tsplab.search.lk import LK
-from tsplab.search.local_search import LocalSearch
 from tsplab.search.ma import MA
 from tsplab.search.mns import MNS
 from tsplab.search.paco import PACO
 from tsplab.search.setup import Setup, Variant
+from tsplab.search.tabu import TS
 
 _SINGLES = ("LK5", "LK10", "LK20", "LK30", "LK40", "LKn", "FSM**", "MNS")
 _HOSTS = (
@@ -37,7 +38,8 @@ PAPER_SETUPS = (
 )
 
 _HOST = re.compile(r"(ma|paco)\(([0-9]{1,18})([+,])([0-9]{1,18})\)")
-_SEARCH = re.compile(r"lk([0-9]{1,18}|n)|fsm(?:\*\*)?|mns|orlk")
+_SEARCH = re.compile(r"lk([0-9]{1,18}|n)|fsm(?:\*\*)?|mns|orlk|ts")
+_ADAPTIVE = re.compile(r"adaptive\(([^()]*)\)", re.IGNORECASE)
 _EAX = re.compile(r"eax\(([0-9]{1,18})\)")
 
 
@@ -56,7 +58,7 @@ def parse_setup(name: str, *, folder: Path | None = None) -> Setup:
     if not isinstance(name, str):
         raise InputError(f"a setup is a name such as 'LK10-MNS' or an object, got {name!r}.")
     body, bracket, switches = "".join(name.split()).partition("[")
-    parts = [part if ":" in part else part.lower() for part in body.split("-")]
+    parts = _parts(body)
     if eax := _EAX.fullmatch(body.lower()):
         setup: Setup = EAX(int(eax[1]))
     else:
@@ -72,17 +74,31 @@ def _composed(name: str, parts: list[str], folder: Path | None) -> Setup:
     chain = parts[1:] if host else parts
     if any(part == "auto" or _EAX.fullmatch(part) for part in chain):
         raise InputError(f"EAX and auto go in no hybrid or host, got {name!r}; OrLK does.")
-    if not chain or not all(":" in part or _SEARCH.fullmatch(part) for part in chain):
-        raise InputError(f"unknown setup {name!r}.{_suggestion(parts)}")
-    searches: list[Any] = [
-        imported_setup(part, folder) if ":" in part else _search(part) for part in chain
-    ]
-    search = Hybrid(*searches) if len(searches) > 1 else searches[0]
+
+    def search(part: str) -> Any:
+        if options := _ADAPTIVE.fullmatch(part):
+            return Adaptive(*(in_turn(_parts(each)) for each in options[1].split("|")))
+        if ":" in part:
+            return imported_setup(part, folder)
+        if not _SEARCH.fullmatch(part):
+            raise InputError(f"unknown setup {name!r}.{_suggestion(parts)}")
+        if part.startswith("lk"):
+            return LK("n" if part == "lkn" else int(part[2:]))
+        return {"mns": MNS(), "orlk": OrLK(), "ts": TS()}.get(part, FSM())
+
+    def in_turn(chain: list[str]) -> Any:
+        return Hybrid(*map(search, chain)) if len(chain) > 1 else search("".join(chain))
+
     if not host:
-        return search
+        return in_turn(chain)
     if host[1] == "ma":
-        return MA(int(host[2]), int(host[4]), search, plus=host[3] == "+")
-    return PACO(int(host[2]), int(host[4]), search)
+        return MA(int(host[2]), int(host[4]), in_turn(chain), plus=host[3] == "+")
+    return PACO(int(host[2]), int(host[4]), in_turn(chain))
+
+
+def _parts(text: str) -> list[str]:
+    """Split at each hyphen outside parentheses. Only a user's names keep their letter case."""
+    return [part if ":" in part else part.lower() for part in re.split(r"-(?![^(]*\))", text)]
 
 
 def family(name: str) -> str:
@@ -104,12 +120,6 @@ def _host(part: str) -> re.Match[str] | None:
     return None if host and (host[1], host[3]) == ("paco", "+") else host
 
 
-def _search(part: str) -> LocalSearch:
-    if part.startswith("lk"):
-        return LK("n" if part == "lkn" else int(part[2:]))
-    return {"mns": MNS, "orlk": OrLK}.get(part, FSM)()
-
-
 def _switches(name: str, text: str) -> dict[str, str]:
     if not re.fullmatch(r"(\w+=\w+,)*(\w+=\w+)?\]", text):
         raise InputError(f"the switches of {name!r} must be written as in 'LK10[kick=uniform]'.")
@@ -124,7 +134,7 @@ def _suggestion(parts: list[str]) -> str:
     number = re.search(r"[1-9][0-9]{1,5}", parts[0])
     near = [*PAPER_SETUPS, "auto", "OrLK", f"EAX({number[0] if number else 100})"]
     for k in range(len(parts)):
-        for part in (*_SINGLES, "OrLK", *_HOSTS):
+        for part in (*_SINGLES, "OrLK", "TS", *_HOSTS):
             name = "-".join([*parts[:k], part, *parts[k + 1 :]]).lower()
             if family(name) != "other" and all(
                 _host(p) or _SEARCH.fullmatch(p) for p in name.split("-")

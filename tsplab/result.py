@@ -46,6 +46,7 @@ class Result(Shown):
     lower_bound: Any = None
     closed: bool = True
     credits: list[str] = field(default_factory=list)
+    draws: list[Any] = field(default_factory=list)  # `probabilities`, likewise; not public
 
     @property
     def stops(self) -> list[Any]:
@@ -78,6 +79,16 @@ class Result(Shown):
     def trace(self) -> "pd.DataFrame":
         """The seconds, fe, de and length at each improvement, and at the end."""
         return import_module("tsplab.plots.trace_frame").trace_frame(self)
+
+    @cached_property
+    def probabilities(self) -> "pd.DataFrame":
+        """Each search's chance at each of an Adaptive's draws, by DEs. Empty without one."""
+        import pandas as pd
+
+        rows = [
+            dict(zip(map(str, names), chances, strict=True)) for _, names, chances in self.draws
+        ]
+        return pd.DataFrame(rows, index=pd.Index([de for de, *_ in self.draws], name="de"))
 
     def plot(self, *args: Any, **options: Any) -> "Axes":
         """Draw the tour."""

@@ -14,8 +14,8 @@ from tsplab.modern.auto import Auto, default_seconds
 from tsplab.names import as_setup
 from tsplab.problem.distances import fill_table, measure, measure_legs
 from tsplab.problem.instance import Instance
-from tsplab.problem.unrounded import UNROUNDED, between
 from tsplab.problem.route import Ends
+from tsplab.problem.unrounded import UNROUNDED, between
 from tsplab.result import Result
 from tsplab.search.clock import clock
 from tsplab.search.local_search import shuffle
@@ -161,6 +161,7 @@ class Search:
             points=self._trace(rows, best.length, length),
             replayable=state.replayable and not by_chance,
             closed=closed,
+            draws=state.draws[:],
             credits=state.credited(rows[:, 3]),
         )
 

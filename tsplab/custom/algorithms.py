@@ -26,7 +26,7 @@ from tsplab.search.meter import CONVERGED, INTERRUPTED, NO_TOUR, SECONDS, stoppe
 from tsplab.search.run import Descent, Run, Stopped, Tour
 from tsplab.search.setup import Setup
 
-_TAKEN = re.compile(r"lk([0-9]+|n)|fsm|mns|orlk|auto|paper|kick|ant|crossover|construction")
+_TAKEN = re.compile(r"lk([0-9]+|n)|fsm|mns|orlk|ts|auto|paper|kick|ant|crossover|construction")
 _MOST_LISTED = 2**26  # entries of all neighbour lists
 
 

@@ -17,9 +17,13 @@ class LocalSearch(Setup):
     def prepare(self, run: Run) -> Descent:
         """Allocate what this search needs for a whole run."""
 
-    def descend(self, run: Run, tour: Tour) -> None:
+    def prepared(self, run: Run) -> Descent:
         if (descent := run.descents.get(self)) is None:
             descent = run.descents[self] = self.prepare(run)
+        return descent
+
+    def descend(self, run: Run, tour: Tour) -> None:
+        descent = self.prepared(run)
         run.component = self
         descent(tour)
 

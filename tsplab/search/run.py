@@ -45,6 +45,7 @@ class Run:
         self.best_elsewhere: Callable[[], Tour] | None = None  # while a run on fewer cities has it
         self.component: object = "construction"  # what is at work; its text is its name
         self.credits: list[tuple[int, object]] = []  # each best length, and the component
+        self.draws: list[tuple[int, Any, list[float]]] = []  # the DEs, searches and their chances
         self.replayable = True
         self.generations = 0
         self.threads = 1
