@@ -25,6 +25,7 @@ _HOMES = {
     "TS": "search.tabu",
     "Variant": "search.setup",
     "check": "checking",
+    "explore": "lab.explorer",
     "from_tsplib95": "formats.tsplib95_bridge",
     "load": "formats.loading",
     "load_study": "study.store",

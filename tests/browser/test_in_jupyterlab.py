@@ -7,7 +7,7 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 QUICK_STUDY = Path(__file__).parents[2] / "results" / "quick"
-EXPLORE = "from tsplab.lab.explorer import explore\nexplore({})"
+EXPLORE = "import tsplab\ntsplab.explore({})"
 
 
 def upload(lab, name, text):
