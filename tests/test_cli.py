@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 import tsplib95
-from tables import workbook, written
+from input_files import workbook, written
 
 import tsplab
 from tsplab.cli import main

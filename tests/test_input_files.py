@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tables import MATRIX, NAMES, POINTS, workbook, written
+from input_files import MATRIX, NAMES, POINTS, workbook, written
 
 from tsplab import InputError, Instance, load
 from tsplab.formats import limits

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from tables import MATRIX, NAMES, written
+from input_files import MATRIX, NAMES, written
 
 from tsplab import InputError, load
 
@@ -171,6 +171,7 @@ def test_an_asymmetric_matrix_is_kept_as_it_is(text, tmp_path):
         ("0 8 9 / 1 0 3 / 2 4 0", "metric", "matrix", 8),
         ("1 2 5 / 2 3 4 / 3 1 6", "metric", "matrix", 5),
         (",9,7,8,6 / 9,0,5,5,5 / 7,5,0,5,5 / 8,5,5,0,5 / 6,5,5,5,0", "metric", "matrix", 9),
+        (",2,4,6,8 / 1,0,5,5,5 / 3,5,0,5,5 / 5,5,5,0,5 / 7,5,5,5,0", "metric", "matrix", 2),
         ("3 4 / 5", "metric", "matrix", 3),
         ("5,1,2,3 / 9,6,2,3 / 7,1,4,3 / 8,1,2,2", "metric", "matrix", 1),
         (renamed("0" + BOTH, NUMBERS), "metric", "matrix", 1),

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from tables import DEGREES, MATRIX, NAMES, POINTS
+from input_files import DEGREES, MATRIX, NAMES, POINTS
 
 from tsplab import InputError, load, to_tsplib95
 

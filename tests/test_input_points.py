@@ -4,9 +4,9 @@ import gzip
 import shlex
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
-from tables import DEGREES, NAMES, POINTS, written
+from input_files import DEGREES, NAMES, POINTS, written
 
 from tsplab import InputError, load
 
@@ -160,6 +160,27 @@ def test_small_whole_points_are_never_taken_for_distances(tmp_path_factory, poin
         assert instance.coordinates.tolist() == list(map(list, points))
 
 
+AMOUNT = st.integers(0, 9).flatmap(lambda digits: st.integers(-(10**digits), 10**digits))
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.tuples(AMOUNT, AMOUNT), min_size=2, max_size=5),
+    st.integers(0, 4),
+    st.sampled_from([("", "."), (",", "."), (" ", "."), ("", ","), (".", ","), ("\xa0", ",")]),
+)
+def test_a_notation_is_read_right_or_asked_for(tmp_path_factory, pairs, places, marks):
+    points = [[x / 10**places, y / 10**places] for x, y in [*pairs, (7, 7)]]
+    spelling = str.maketrans(dict(zip(",.", marks, strict=True)))
+    text = "".join(f"{x:,.{places}f};{y:,.{places}f}\n" for x, y in points).translate(spelling)
+    path = written(tmp_path_factory.getbasetemp(), "x;y\n" + text)
+    assert load(path, decimal=marks[1]).coordinates.tolist() == points
+    try:
+        assert load(path).coordinates.tolist() == points
+    except InputError as error:
+        assert "--decimal" in str(error) and places == 0
+
+
 def test_a_city_is_found_by_any_of_its_labels(tmp_path):
     instance = load(written(tmp_path, "id,name,x,y / 5,Ely,0,0 / 9,Ely,1,1 / 2,Łódź,2,2"))
     assert [instance.city(name) for name in (9, "5", "Łódź", "lodz")] == [1, 0, 2, 2]
@@ -185,6 +206,7 @@ def test_the_reading_says_what_was_used_and_what_was_passed_over(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "metric", "first"),
     [
+        ("x;y / 986,554;1,488,993", {}, "euclidean", [986554, 1488993]),
         ("X,Y,Z / 1,2,3 / 4,5,6", {}, "euclidean", [1, 2, 3]),
         ("x,y,z / 0,1,2 / 1,0,3 / 2,3,0", {}, "euclidean", [0, 1, 2]),
         ("X,Y,Z / 1,2,3 / 4,5,6", {"columns": "x,y"}, "euclidean", [1, 2]),

@@ -10,7 +10,7 @@ import pytest
 import tsplib95
 from hypothesis import given
 from hypothesis import strategies as st
-from tables import written
+from input_files import written
 
 from tsplab import InputError, Instance, load
 from tsplab.formats.routes import write_route

@@ -8,7 +8,7 @@ from tsplab.formats.tabular import headers
 from tsplab.formats.tabular.axes import bare_axes, given_axes, is_tsp_file, joined_axes, named_axes
 from tsplab.formats.tabular.frames import Frame, by_shape, refuse_misshapen, unwrapped
 from tsplab.formats.tabular.grid import Grid
-from tsplab.formats.tabular.labels import by_labels, find_labels
+from tsplab.formats.tabular.labels import by_labels, find_labels, labels_or_distances
 from tsplab.formats.tabular.layout import Layout, find_layout
 from tsplab.formats.tabular.matrices import read_matrix
 from tsplab.formats.tabular.numerals import is_number
@@ -120,8 +120,12 @@ def _matrix(layout: Layout, forced: bool) -> Frame | None:
     if layout.width == 3 and named_ends(layout):
         return None
     frame = by_shape(layout, forced and not (layout.width == 3 and bare_ends(layout, False)))
-    if frame and not forced and frame.n == 3 and not frame.labels and not frame.top:
-        _refuse_if_points_too(layout, frame)
+    if frame and not forced and not frame.labels and not frame.top:
+        grid, first = layout.grid, frame.rows[0]
+        if frame.n == 3:
+            _refuse_if_points_too(layout, frame)
+        if frame.n == len(frame.rows) > 1 and not grid.cell(first, 0) and grid.cell(first + 1, 1):
+            raise labels_or_distances(grid, first)  # only a corner is empty above a filled diagonal
     return frame
 
 

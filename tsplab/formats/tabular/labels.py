@@ -5,8 +5,10 @@ from itertools import permutations
 
 import numpy as np
 
+from tsplab.errors import InputError
 from tsplab.formats.tabular import headers
 from tsplab.formats.tabular.frames import Frame, is_diagonal, triangle
+from tsplab.formats.tabular.grid import Grid
 from tsplab.formats.tabular.layout import Layout
 from tsplab.formats.tabular.numerals import is_number, is_void, is_whole, is_word, number
 from tsplab.formats.tabular.table import are_distinct, counts_up, refuse_totals
@@ -149,10 +151,14 @@ def _numbers_are_labels(layout: Layout, labels: Labels, forced: bool) -> bool:
             return True
     if forced or len(rows) < 4:
         return False
-    raise grid.error(
+    raise labels_or_distances(grid, rows[0] - 1)
+
+
+def labels_or_distances(grid: Grid, row: int) -> InputError:
+    return grid.error(
         "this row may hold labels or distances. For labels, write a word in its first cell. For "
         f"distances, use {grid.option('metric', 'matrix')}.",
-        rows[0] - 1,
+        row,
     )
 
 

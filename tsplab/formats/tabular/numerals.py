@@ -26,14 +26,20 @@ _ANGLE = re.compile(
 )
 _WITH_UNIT = re.compile(r"-?\d[\d.,]* (k?m|mi|miles|mins?|[sh])|\d[\d.,]*km")
 _PLACE = re.compile(r"[(\[]?(-?\d{1,3}\.\d+) ?, *(-?\d{1,3}\.\d+)[)\]]?")
+_WHOLE = re.compile(r"\d{1,18}(\.0*)?|\d(\.\d*)?[eE]\+[01]\d")
 _OTHER = {".": ",", ",": "."}
 # 1.234 and 1,234 can be read in two ways. Any other number with a mark shows what the mark means.
 _OPEN = {m: re.compile(rf"(?<![^\0])[-+−]?[1-9]\d{{0,2}}\{m}\d{{3}}(?![^\0])") for m in ".,"}
 _SHOWS_DECIMAL = {
     m: re.compile(
-        rf"\{m}(?:(?!\d{{3}}(?![\deE]))|(?<=\d{{4}}.)|(?<![1-9].)(?<!\d\d.)|(?<=[^\d\0+−-]\d{{3}}.))\d"
+        rf"""\{m}(?: (?!\d{{3}}(?![\deE]))      # 1.5 and 1.2345
+                  | (?<=\d{{4}}.)              # 1234.567
+                  | (?<![1-9].)(?<!\d\d.)      # 0.123
+                  | (?<=[ '’{other}]\d{{3}}.)  # 1,234.567
+               )\d""",
+        re.VERBOSE,
     )
-    for m in ".,"
+    for m, other in _OTHER.items()
 }
 _SHOWS_THOUSANDS = {m: re.compile(rf"\{m}\d{{3}}\{m}\d") for m in ".,"}
 _SMALL_AND_BARE = re.compile(r"(?<![^\0])-?[1-9]\d{0,2}(?![^\0])")
@@ -93,8 +99,7 @@ def halves(cell: str) -> tuple[str, ...]:
 
 def is_whole(cell: str) -> bool:
     """Also as a float is written: 12.0, or NumPy's 1.200e+01."""
-    written = re.fullmatch(r"[0-9]{1,18}(\.0*)?|[0-9](\.[0-9]*)?[eE]\+[01][0-9]", cell)
-    return bool(written) and float(cell).is_integer()
+    return bool(_WHOLE.fullmatch(cell)) and float(cell).is_integer()
 
 
 def is_nothing(cell: str) -> bool:
