@@ -96,6 +96,13 @@ def test_an_id_keeps_the_zeros_that_its_format_shows(tmp_path):
     assert (instance.ids.tolist(), instance.coordinates[0, 0]) == (["007", "012"], 1.234)
 
 
+def test_a_true_number_is_never_taken_for_thousands(tmp_path):
+    path = written(tmp_path, workbook(stops=[["x", "y"], [1.234, "1.234"], ["2,5", 7]]))
+    assert load(path, decimal="comma").coordinates.tolist() == [[1.234, 1234], [2.5, 7]]
+    with pytest.raises(InputError, match="--decimal"):
+        load(path)
+
+
 ENTITY = b'<!DOCTYPE a [<!ENTITY b "c">]>'
 REFUSALS = [
     (FORMULA, "cell B4: the formula '=B3' has no stored result"),

@@ -85,5 +85,10 @@ def column_of(records: Iterable[str], column: int) -> list[str]:
 
 
 def as_text(value: object) -> str:
-    """A typed value as a cell. A float keeps all of its digits."""
-    return "" if value is None else tidy(str(value))
+    """A typed value as a cell. A float keeps its digits, and 1.2340 cannot mean thousands."""
+    text = "" if value is None else tidy(str(value))
+    return (
+        f"{text}0"
+        if isinstance(value, float) and text[-4:-3] == "." and text[-3:].isdigit()
+        else text
+    )

@@ -174,8 +174,6 @@ def _thousands_mark(grid: Grid, texts: Iterable[str]) -> str:
             if mark not in open_cells and decimal != {mark} and (match := _OPEN[mark].search(text)):
                 open_cells[mark] = match[0]
         bare = bare or bool(_SMALL_AND_BARE.search(text))
-    if not grid.separator:
-        open_cells.pop(".", None)  # a sheet's true numbers have come here with a point
     for mark, cell in open_cells.items():
         if decimal == {mark}:
             continue
@@ -183,7 +181,7 @@ def _thousands_mark(grid: Grid, texts: Iterable[str]) -> str:
             grid.notes.append(f"{cell} is {cell.replace(mark, '')}")
             return mark
         if mark == ".":
-            usual = grid.separator not in ";\t" or not bare
+            usual = grid.separator not in (";", "\t") or not bare
         else:
             usual = grid.separator == ";" and not bare
         if decimal or len(open_cells) > 1 or not usual:
