@@ -45,6 +45,7 @@ def test_csv_has_the_users_columns_in_visiting_order_and_no_formula(tmp_path):
         "1.1 2 / 3 4.7 / 5 6",
         "7 0 0 / 8 0.1 1 / 9 0.3 5",
         "a,b / 1,2",
+        "0,1 / 0.5,0.5 / 1.5,2.0",
         "A;1.5001, 2.5 / B;3.5, 4.5",
         "i,a,b / 1,5,5 / 2,7,1",
     ],

@@ -171,7 +171,7 @@ def _bare_pairs(layout: Layout, forced: bool) -> Ends | None:
 
 
 def _aligned(layout: Layout) -> Layout:
-    """The table with the header that pandas or R meant."""
+    """The table as pandas or R meant its header."""
     grid, body = layout.grid, layout.body
     if not layout.header:
         # pandas calls nameless columns 0 and 1, and writes every float with a point.
@@ -179,7 +179,7 @@ def _aligned(layout: Layout) -> Layout:
         floats = ("." in cell for row in body[1:200] for cell in grid.cells(row)[-2:])
         if first in (["0", "1"], ["0", "1", "2"]) and len(body) > 1 and all(floats):
             grid.notes.append(f"{grid.place(body[0])} taken as a header")
-            return replace(layout, header=first, body=body[1:])
+            return replace(layout, body=body[1:])
     elif {grid.width(row) for row in body[:200]} == {len(layout.header) + 1}:
         # R has no name above its row names.
         name = layout.name(0)
