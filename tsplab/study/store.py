@@ -91,6 +91,8 @@ def load_study(directory: str | Path) -> Study:
     runs = runs[_RUN_COLUMNS]
     if stored["tour"].null_count < len(stored):
         runs = runs.assign(tour=stored["tour"].to_pandas())
+    del stored
+    pa.default_memory_pool().release_unused()  # The analysis allocates elsewhere.
     return Study(manifest.name, str(manifest.budget), runs, traces, manifest, missing)
 
 
