@@ -1,12 +1,12 @@
 """The ECDF, the progress curve and the estimated running time (ERT)."""
 
-from bisect import bisect_left, insort
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tsplab.analysis.comparison import Comparison
+from tsplab.analysis.sweep import sweep_medians
 
 
 class Curve(NamedTuple):
@@ -95,26 +95,18 @@ def _quartiles(values: np.ndarray) -> np.ndarray:
 
 
 def _running_median(times: np.ndarray, gaps: np.ndarray, end: float, failures: int) -> Curve:
-    """The median of the traces [run, point], from the time at which all have begun.
-
-    One sweep keeps the runs' current errors sorted. A table of all runs at all times would
-    vectorise, but grows with the square of the pool.
-    """
+    """The median of the traces [run, point], from the time at which all have begun."""
     start = times[:, 0].max()
     improved = np.isfinite(times[:, 1:]) & (gaps[:, 1:] < gaps[:, :-1])
     order = np.argsort(times[:, 1:][improved], kind="stable")
     when, before, after = (a[improved][order] for a in (times[:, 1:], gaps[:, :-1], gaps[:, 1:]))
 
-    current = sorted(gaps[:, 0].tolist()) + [np.inf] * failures
-    low, high = (len(current) - 1) // 2, len(current) // 2
-    middles = [current[low] + current[high]]
-    for old, new in zip(before.tolist(), after.tolist(), strict=True):
-        del current[bisect_left(current, old)]
-        insort(current, new)
-        middles.append(current[low] + current[high])
+    current = np.sort(np.concatenate([gaps[:, 0], np.full(failures, np.inf)]))
+    medians = np.empty(len(when) + 1)
+    sweep_medians(current, before, after, medians)
 
     x = np.unique(np.concatenate([[start, end], when[when > start]]))
-    return Curve(x, np.array(middles)[np.searchsorted(when, x, side="right")] / 2)
+    return Curve(x, medians[np.searchsorted(when, x, side="right")])
 
 
 def ert(comparison: Comparison, measure: str, goals: Sequence[float]) -> np.ndarray:

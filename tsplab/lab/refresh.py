@@ -1,5 +1,6 @@
 """`python -m tsplab.lab.refresh [NOTEBOOK ...]`: renew a clone's notebook outputs and figures/."""
 
+import re
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -48,6 +49,8 @@ def _joined_streams(outputs: list[nbformat.NotebookNode]) -> list[nbformat.Noteb
             joined[-1].text += output.text
         else:
             joined.append(output)
+        if "name" in output:  # Of a progress bar, only the last drawing stays.
+            joined[-1].text = re.sub(r"[^\n]*\r(?!\n|$)", "", joined[-1].text)
     return joined
 
 
