@@ -34,7 +34,7 @@ def write_notebook(path, parameters, *sources):
 
 def printed(path):
     cells = nbformat.read(path, as_version=4).cells
-    return "".join(output.get("text", "") for cell in cells for output in cell.outputs)
+    return "".join(output.get("text", "") for cell in cells for output in cell.get("outputs", []))
 
 
 @pytest.mark.parametrize("notebook", numbered_notebooks(), ids=lambda path: path.stem)
