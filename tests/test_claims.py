@@ -181,9 +181,9 @@ def test_verdict_can_change_with_the_budget_and_the_clock():
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"instances": 4}, "needs 5 instances of 8,192 to 32,767 cities, and its setups share 4"),
+        ({"instances": 4}, "5 usable instances of 8,192 to 32,767 cities; its setups share 4"),
         ({"n": 32_764}, "its setups share 4"),
-        ({"generations": 0}, "on 8, most runs of the MAs or PACOs complete no generation"),
+        ({"generations": 0}, "on 8 of them, most MA or PACO runs complete no generation"),
     ],
 )
 def test_too_few_usable_instances_leave_a_claim_not_tested(options, reason):

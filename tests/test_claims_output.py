@@ -30,7 +30,7 @@ AWKWARD = {
     ),
     "only failures": (
         study_of(*(failed(setup, n) for setup in PAIRS for n in SIZES)),
-        "on 5 instances, the runs lack a tour",
+        "on 5 of them, the runs lack a tour",
     ),
     "some failures": (
         study_of(*graded_runs(PAIRS[1:], SIZES), *(failed(PAIRS[0], n) for n in SIZES)),

@@ -31,7 +31,7 @@ def plot_verdicts(verdicts: Verdicts) -> Figure:
             axes.axhspan(top - 0.5, top + len(claim.parts) - 0.5, color="0.95", lw=0, zorder=0)
         for part, timed, by_count in zip(claim.parts, findings[NT], findings[DE], strict=True):
             row = len(labels)
-            study = f" ({timed.study.name})" * (len(verdicts.records) > 1 and not timed.reason)
+            study = f" ({timed.study.name:.24})" * (len(verdicts.records) > 1 and not timed.reason)
             labels.append(plain(part.says + study))
             if timed.reason:
                 axes.text(0.015, row, NOT_TESTED, va="center", size=6.5, color=_COLOURS[NOT_TESTED])

@@ -68,7 +68,8 @@ def on_top(says: str, ours: Group, field: Group, places: int, optional: bool = F
         return standing[: len(ours), None] - standing[len(ours) :]
 
     others = [setup for setup in field if setup not in ours]
-    which = f"number {places} of these {len(ours)}" if len(ours) > 1 else "this setup"
+    which = "the weakest of these" if places == len(ours) else f"number {places} among these"
+    which = which if len(ours) > 1 else "this setup"
     statistic = f"Standing: that of {which}, less the best of the other {len(others)}"
     return Part(says, statistic, (ours, others), leads, rows=places, optional=optional)
 

@@ -56,8 +56,8 @@ def conclusion(verdicts: Verdicts) -> str:
         if size:
             sizes = " to ".join(dict.fromkeys(f"{n:,}" for n in record.n[[0, -1]]))
             lines.append(
-                f"Study {study.name} gave each run {study.budget_label}, on "
-                f"{counted(size, 'instance')} of {sizes} cities."
+                f"Study {study.name} has {counted(size, 'instance')} of {sizes} cities, and "
+                f"{study.budget_label}."
             )
     if max(len(record.n) for record in verdicts.records) < _FEW_INSTANCES:
         lines.append(

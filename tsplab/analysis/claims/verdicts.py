@@ -14,7 +14,7 @@ from tsplab.analysis.claims.view import Reading, View
 from tsplab.analysis.wording import listed
 from tsplab.errors import InputError, whole_number
 from tsplab.names import parse_setup
-from tsplab.study.store import Study, counted, load_study
+from tsplab.study.store import Study, load_study
 
 NT, DE = Reading("nt"), Reading("de")
 GROWING = (Reading("nt", 0.01), Reading("nt", 0.1), NT)
@@ -156,9 +156,9 @@ def _lacking(part: Part, groups: list[list[str]], suffix: str) -> str:
 
 def _too_few(part: Part, shared: int, unevolved: int, usable: int) -> str:
     sizes = " of {:,} to {:,} cities".format(*part.cities) if part.cities[0] else ""
-    facts = [f"needs {FEWEST_INSTANCES} instances{sizes}, and its setups share {shared}"]
+    facts = [f"needs {FEWEST_INSTANCES} usable instances{sizes}; its setups share {shared}"]
     if unevolved:
-        facts.append(f"on {unevolved}, most runs of the MAs or PACOs complete no generation")
+        facts.append(f"on {unevolved} of them, most MA or PACO runs complete no generation")
     if silent := shared - unevolved - usable:
-        facts.append(f"on {counted(silent, 'instance')}, the runs lack a tour or miss the goal")
-    return "; ".join(facts)
+        facts.append(f"on {silent} of them, the runs lack a tour or miss the goal")
+    return ", but ".join([facts[0], ", and ".join(facts[1:])]) if facts[1:] else facts[0]
