@@ -5,13 +5,19 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11,<3.14
+  - charset-normalizer
+  - cloudpickle
   - dask-core
+  - defusedxml
   - distributed
+  - ipywidgets
+  - jinja2
   - jupyterlab
   - locket
   - matplotlib-base
   - numba=0.68
   - numpy
+  - openpyxl
   - pandas
   - papermill
   - platformdirs

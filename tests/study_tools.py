@@ -19,7 +19,6 @@ import psutil
 from pandas.testing import assert_frame_equal
 
 from tsplab import MNS, Instance, load, solve
-from tsplab.formats.packed import read_packed
 from tsplab.search.setup import Setup
 
 cloudpickle.register_pickle_by_value(sys.modules[__name__])
@@ -64,12 +63,8 @@ def has_ended(process):
     return True
 
 
-def stored_instance(name):
-    return read_packed(Path(name)) if name.endswith(".npz") else load(name)
-
-
 def assert_as_solve_gives(runs, setup, max_de):
-    instances = {name: stored_instance(name) for name in runs.instance.unique()}
+    instances = {name: load(name) for name in runs.instance.unique()}
     results = [
         solve(instances[row.instance], setup, max_de=max_de, seed=row.seed)
         for row in runs.itertuples()

@@ -15,7 +15,6 @@ from study_tools import (
     plan_of,
     scattered_towns,
     snapshot,
-    stored_instance,
     write_plan,
 )
 
@@ -120,7 +119,7 @@ def test_lengths_are_stored_in_the_users_units(tmp_path):
     study = run_study(plan_of("MNS", instances=given, runs=2), tmp_path / "store", workers=1)
     assert_as_solve_gives(study.runs, "MNS", 5000)
     for path, runs in study.runs.groupby("instance"):
-        given, stored = instances.pop(Path(path).name), stored_instance(path)
+        given, stored = instances.pop(Path(path).name), load(path)
         assert (stored.fingerprint, stored.ids.tolist()) == (given.fingerprint, given.ids.tolist())
         assert runs.optimum.isna().all()
         assert runs.gap.tolist() == pytest.approx(list(runs.length / runs.length.min() - 1))

@@ -11,7 +11,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
-from study_tools import stored_instance
 
 from tsplab import InputError, load, load_study
 from tsplab.study.goals import GOALS
@@ -80,7 +79,7 @@ def test_format_2_opens():
     closing = study.traces.groupby(key).tail(1).reset_index(drop=True)
     assert_frame_equal(closing[key + totals], finished[key + totals])
     for row in finished.query("n < 52").itertuples():
-        assert stored_instance(row.instance).length(row.tour) == row.length
+        assert load(row.instance).length(row.tour) == row.length
 
 
 def test_a_damaged_packed_instance_is_named(tmp_path):
@@ -88,7 +87,7 @@ def test_a_damaged_packed_instance_is_named(tmp_path):
     for size in (0, 100, len(whole) - 1):
         (tmp_path / "cut.npz").write_bytes(whole[:size])
         with pytest.raises(InputError, match=r"cut\.npz is damaged"):
-            stored_instance(str(tmp_path / "cut.npz"))
+            load(str(tmp_path / "cut.npz"))
 
 
 def test_own_instance_moves_with_the_store(tmp_path):

@@ -25,6 +25,7 @@ _HOMES = {
     "TS": "search.tabu",
     "Variant": "search.setup",
     "check": "checking",
+    "combine_studies": "analysis.combine",
     "explore": "lab.explorer",
     "from_tsplib95": "formats.tsplib95_bridge",
     "load": "formats.loading",

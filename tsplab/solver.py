@@ -53,11 +53,12 @@ def solve(
     columns: Any = None,
     metric: str | None = None,
     sheet: str | int | None = None,
+    decimal: str | None = None,
     progress: bool | None = None,
 ) -> Result:
     """Search until the first limit, the known optimum or Ctrl-C, and return the best tour.
 
-    `instance` is an Instance, or anything that `load` takes with `columns`, `metric` and `sheet`.
+    `instance` is an Instance, or anything that `load` takes, with its options from `columns` on.
     `start` and `end` are names or ids. An `end`, or `open`, makes the tour a path.
 
     `seconds` is wall time, without compilation, and `target` is a tour length. With no limit at
@@ -66,7 +67,7 @@ def solve(
     `progress` is shown by default in a terminal or a notebook.
     """
     setup = as_setup(setup)  # before a long file is read
-    instance = _loaded(instance, columns=columns, metric=metric, sheet=sheet)
+    instance = _loaded(instance, columns=columns, metric=metric, sheet=sheet, decimal=decimal)
     watched = _is_watched() if progress is None else checked_flag("progress", progress)
     if checked_flag("lower_bound", lower_bound) and instance.n > bound.MOST_CITIES:
         raise InputError(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tsplab.errors import InputError, did_you_mean
+from tsplab.formats import packed
 from tsplab.formats.catalogue import CATALOGUE, is_listed, recognised
 from tsplab.formats.document import is_tsplib
 from tsplab.formats.files import read_bytes
@@ -23,7 +24,7 @@ from tsplab.problem.instance import Instance
 
 
 def load(
-    source: Any,
+    name_or_path: Any,
     *,
     columns: str | int | Sequence[str | int] | None = None,
     metric: str | None = None,
@@ -37,9 +38,9 @@ def load(
     The optimum is set if the content is that of a TSPLIB instance, whatever the file is called.
     """
     options = Options.checked(columns, metric, sheet, decimal)
-    if isinstance(source, str | os.PathLike):
-        return recognised(_read_file(_file_for(source), options))
-    return _read_object(source, options)
+    if isinstance(name_or_path, str | os.PathLike):
+        return recognised(_read_file(_file_for(name_or_path), options))
+    return _read_object(name_or_path, options)
 
 
 def _file_for(name_or_path: str | os.PathLike[str]) -> Path:
@@ -58,6 +59,9 @@ def _file_for(name_or_path: str | os.PathLike[str]) -> Path:
 
 
 def _read_file(path: Path, options: Options) -> Instance:
+    if path.suffix == packed.SUFFIX:
+        options.refuse(str(path), "a study's copy", "columns", "metric", "sheet", "decimal")
+        return packed.read_packed(path)
     content = read_bytes(path)
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _read_workbook(content, path, options)

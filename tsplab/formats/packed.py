@@ -12,10 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from tsplab.errors import InputError
+from tsplab.formats.files import read_bytes
 from tsplab.problem.instance import Instance
 
 SUFFIX = ".npz"
 _ARRAYS = ("coordinates", "matrix", "display")
+_DAMAGE = ValueError, KeyError, TypeError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error
 _FACTS = ("name", "metric", "fixed_edges", "optimum")
 
 
@@ -29,12 +31,12 @@ def packed(instance: Instance) -> bytes:
 
 def read_packed(path: Path) -> Instance:
     try:
-        with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as file:
+        with np.load(io.BytesIO(read_bytes(path)), allow_pickle=False) as file:
             facts = json.loads(str(file["facts"]))
             given = {name: facts[name] for name in (*_FACTS, "ids")}
             given |= {name: file[name] for name in _ARRAYS if name in file}
         if "matrix" in given:
             del given["metric"]
         return Instance(**given)
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+    except _DAMAGE:
         raise InputError(f"{path} is damaged, or not an instance that a study stored.") from None
