@@ -1,6 +1,7 @@
 """Tables of distances: square, triangular and in long form."""
 
 import string
+from contextlib import suppress
 from itertools import combinations, permutations
 
 import numpy as np
@@ -144,6 +145,21 @@ def test_small_and_orderly_matrices_are_not_taken_for_something_else(text, matri
     assert load(written(tmp_path, text)).matrix.tolist() == matrix
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "    101 205 33 / 101     3   4 / 205         5 / 33",
+        "     [,1] [,2] [,3] / [1,]    0    3    4 / [2,]    3    0    5 / [3,]    4    5    0",
+        "from,to,from_lat,from_lon,km / A,B,1,2,3 / A,C,1,2,4 / B,C,2,3,5",
+    ],
+)
+def test_printed_matrices_and_pairs_with_places(text, tmp_path):
+    options = {"columns": "km"} if "km" in text else {}
+    assert load(written(tmp_path, text), **options).matrix[0].tolist() == [0, 3, 4]
+    with suppress(InputError):
+        assert load(written(tmp_path, text)).matrix is not None
+
+
 def test_the_alphabet_is_no_header_of_coordinates(tmp_path):
     rows = [",".join(str(7 * abs(a - b)) for b in range(26)) for a in range(26)]
     instance = load(written(tmp_path, "\n".join([",".join(string.ascii_uppercase), *rows])))
@@ -185,6 +201,7 @@ def test_an_open_question_names_the_option_that_settles_it(text, name, value, di
 
 
 FAULTS = [
+    ("0,3,4 / 3,0,5", "the matrix ends after 2 rows"),
     (BOTH.replace("13,23,0", "13,,0"), "line 4, column 3: .* empty"),
     (BOTH.replace("13,23,0", "13,NaN,0"), "line 4, column 3: .* 'NaN'"),
     (BOTH.replace("13,23,0", "13,inf,0"), "line 4, column 3: .* 'inf'"),

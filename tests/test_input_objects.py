@@ -3,6 +3,8 @@
 import networkx as nx
 import numpy as np
 import pandas as pd
+import polars
+import pyarrow
 import pytest
 from input_files import DEGREES, MATRIX, NAMES, POINTS
 
@@ -63,6 +65,13 @@ def test_points(source, ids):
 def test_matrices(source, ids):
     instance = load(source)
     assert (instance.matrix.tolist(), instance.ids.tolist()) == (MATRIX, ids)
+
+
+def test_other_tables_keep_their_headers():
+    frame = pd.DataFrame({"lon": [2.3, 13.4, 12.5], "lat": [48.8, 52.5, 41.9]})
+    rows = frame.to_dict("records"), frame.to_records(index=False), [*frame.itertuples(index=False)]
+    for source in (pyarrow.table(frame), polars.DataFrame(frame), *rows):
+        assert load(source).fingerprint == load(frame).fingerprint
 
 
 def test_options_apply_to_objects_too():

@@ -36,6 +36,7 @@ NAMED = {
     "spaces after commas": CLEAN.replace(",", ", "),
     "bars": CLEAN.replace(",", "|"),
     "markdown": each_line(CLEAN, "| {} | {} | {} |").replace("\n", "\n|---|--:|--:|\n", 1),
+    "short markdown": each_line(CLEAN, "|{}|{}|{}|").replace("\n", "\n|:--|--|-:|\n", 1),
     "code fence": f"```csv\n{CLEAN}```\n",
     "sep line": "sep=~\n" + CLEAN.replace(",", "~"),
     "title": "My towns, all of them\n\n" + CLEAN,
@@ -181,6 +182,33 @@ def test_a_notation_is_read_right_or_asked_for(tmp_path_factory, pairs, places, 
         assert "--decimal" in str(error) and places == 0
 
 
+@pytest.mark.parametrize("options", [{}, {"columns": "site,x,y"}])
+@pytest.mark.parametrize(
+    ("text", "ids"),
+    [
+        ("site,x,y / 3,0,0 / 1,3,0 / 2,3,4", [3, 1, 2]),
+        (",site,x,y / 0,007,0,0 / 1,008,3,0 / 2,012,3,4", ["007", "008", "012"]),
+    ],
+)
+def test_numbers_left_of_the_coordinates_are_ids_under_any_name(text, ids, options, tmp_path):
+    instance = load(written(tmp_path, text), **options)
+    assert (instance.ids.tolist(), instance.length([0, 1, 2])) == (ids, 12)
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("name,lat,lat_dir,lon,lon_dir / A,52,South,31,West / B,48,North,51,East", [-52, -31]),
+        ("name,lat,lon,NS,EW / A,52,31,S,W / B,48,51,N,E", [-52, -31]),
+        ("name,NS,lat,EW,lon / A,S,52,W,31 / B,N,48,E,51", [-52, -31]),
+        ("name,lat,lon,region / A,52,31,South / B,58,51,North", [52, 31]),
+    ],
+)
+def test_hemispheres_in_columns_of_their_own(text, first, tmp_path):
+    instance = load(written(tmp_path, text))
+    assert (instance.coordinates[0].tolist(), instance.ids.tolist()) == (first, ["A", "B"])
+
+
 def test_a_city_is_found_by_any_of_its_labels(tmp_path):
     instance = load(written(tmp_path, "id,name,x,y / 5,Ely,0,0 / 9,Ely,1,1 / 2,Łódź,2,2"))
     assert [instance.city(name) for name in (9, "5", "Łódź", "lodz")] == [1, 0, 2, 2]
@@ -252,6 +280,8 @@ def test_an_open_question_names_the_option_that_settles_it(text, option, first, 
 
 
 FAULTS = [
+    ("name,x,y / A,0,0 / B,3,0 / C,3,6 / ,6,6", "line 5: this is a row of totals"),
+    ("name,x,y / A,0,0 / B,3,0 / C,3,6 / Average,2,2", "line 5: this is a row of totals"),
     (CLEAN.replace("30.5,40", ",40"), "line 4, column 2: expected a number, but the cell is empty"),
     (CLEAN.replace("Aa,0,0", "Aa,,"), "line 2, column 2: .* empty"),
     (CLEAN.replace("Aa,0,0", "Aa,unknown,unknown"), "line 2, column 2: .* 'unknown'"),

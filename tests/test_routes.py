@@ -6,6 +6,7 @@ import json
 import math
 from itertools import accumulate
 
+import openpyxl
 import pytest
 import tsplib95
 from hypothesis import given
@@ -80,6 +81,16 @@ def test_any_names_survive_a_csv_and_a_tour_file(tmp_path_factory, names):
     write_route(folder / "names.tour", instance, tour[::-1], True)
     assert read_tour(folder / "names.tour", instance).tolist() == tour[::-1]
     assert tsplib95.load(folder / "names.tour").tours == [[city + 1 for city in tour[::-1]]]
+
+
+def test_a_workbook_has_text_as_text_and_loads_again(tmp_path):
+    instance = load(written(tmp_path, TOWNS))
+    write_route(tmp_path / "route.xlsx", instance, [0, 1, 2, 3])
+    _, *rows = openpyxl.load_workbook(tmp_path / "route.xlsx").active.rows
+    assert [(row[0].value, row[0].data_type) for row in rows[:2]] == [("007", "s"), ("=1+1", "s")]
+    assert [row[-1].value for row in rows] == [3, 7, 10, 14]
+    again = load(tmp_path / "route.xlsx")
+    assert (again.fingerprint, again.ids.tolist()) == (instance.fingerprint, instance.ids.tolist())
 
 
 def test_a_matrixs_route_has_its_labels_and_directed_legs(tmp_path):

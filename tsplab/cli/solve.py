@@ -48,7 +48,7 @@ def declare(command: Command) -> None:
         "--output",
         type=Path,
         metavar="FILE",
-        help="write the route as .csv, .geojson, .png, .svg or .pdf, or else as a TSPLIB tour",
+        help="write the route as .csv, .xlsx, .geojson, .png, .svg, .pdf, or else a TSPLIB tour",
     )
 
 

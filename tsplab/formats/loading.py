@@ -102,6 +102,14 @@ def _read_workbook(content: bytes, path: Path, options: Options) -> Instance:
     return outcome
 
 
+def _are_records(source: Any) -> bool:
+    """Whether each row names its own fields."""
+    if isinstance(source, np.ndarray):
+        return source.ndim == 1 and source.dtype.names is not None
+    listed = isinstance(source, list | tuple) and len(source) > 0
+    return listed and all(isinstance(row, dict) or hasattr(row, "_fields") for row in source)
+
+
 def _read_object(source: Any, options: Options) -> Instance:
     kind = f"of the type {type(source).__name__}"
     options.refuse("the source", kind, "sheet")
@@ -117,6 +125,12 @@ def _read_object(source: Any, options: Options) -> Instance:
         return from_tsplib95(source)
     if ("pandas", "DataFrame") in classes:
         return recognised(read_frame(source, options))
+    if {("polars", "DataFrame"), ("pyarrow", "Table")} & classes:
+        return recognised(read_frame(source.to_pandas(), options))
+    if _are_records(source):
+        import pandas as pd
+
+        return recognised(read_frame(pd.DataFrame(source), options))
     if ("networkx", "Graph") in classes:
         return recognised(read_graph(source, options))
     if isinstance(source, list | tuple):

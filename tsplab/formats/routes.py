@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 from os import PathLike
@@ -21,6 +22,9 @@ from tsplab.formats.tours import write_tour
 from tsplab.problem.instance import Instance
 from tsplab.problem.unrounded import GREAT_CIRCLE
 
+_ROWS_OF_A_SHEET = 2**20
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+
 
 def check_route(path: str | PathLike[str], instance: Instance) -> None:
     """Refuse now what `write_route` would refuse after the search."""
@@ -30,6 +34,8 @@ def check_route(path: str | PathLike[str], instance: Instance) -> None:
             f"cannot write {path}: GeoJSON needs latitudes and longitudes, and {instance.name} has "
             "none. Write a .csv, or use the metric great-circle if its coordinates are degrees."
         )
+    if path.suffix.lower() == ".xlsx" and instance.n >= _ROWS_OF_A_SHEET:
+        raise InputError(f"cannot write {path}: no sheet has {instance.n:,} rows. Write a .csv.")
     source = getattr(instance.table, "path", None)
     if source and source.is_file() and path.exists() and path.samefile(source):
         raise InputError(f"the route would replace the instance {source}; choose another file.")
@@ -38,10 +44,10 @@ def check_route(path: str | PathLike[str], instance: Instance) -> None:
 def write_route(
     path: str | PathLike[str], instance: Instance, tour: ArrayLike, closed: bool = True
 ) -> None:
-    """Save a tour of the cities 0..n-1 as .csv, as .geojson, or else as a TSPLIB tour."""
+    """Save a tour of the cities 0..n-1 as .csv, .xlsx or .geojson, or else as a TSPLIB tour."""
     check_route(path, instance)
-    writer = {".csv": _as_csv, ".geojson": _as_geojson}.get(Path(path).suffix.lower())
-    if writer is None:
+    writers = {".csv": _as_csv, ".xlsx": _as_workbook, ".geojson": _as_geojson}
+    if (writer := writers.get(Path(path).suffix.lower())) is None:
         write_tour(path, instance, tour, closed)
     else:
         save(Path(path), writer(instance, np.asarray(tour), closed))
@@ -103,6 +109,29 @@ def _as_csv(instance: Instance, tour: NDArray[Any], closed: bool) -> bytes:
 def _guarded(cell: Any) -> Any:
     risky = isinstance(cell, str) and cell.lstrip().startswith(FORMULA_MARKS)
     return f"'{cell}" if risky and len(cell) > 1 and not is_number(cell) else cell
+
+
+def _as_workbook(instance: Instance, tour: NDArray[Any], closed: bool) -> bytes:
+    from openpyxl import Workbook  # slow to import
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    def typed(value: Any) -> Any:
+        """Text is a number only if it is just how that number is written, which 007 is not."""
+        if not isinstance(value, str):
+            return value
+        if _PLAIN_NUMBER.fullmatch(value) and f"{float(value):.15g}" == value:
+            return float(value)
+        text = ILLEGAL_CHARACTERS_RE.sub("?", value.encode(errors="replace").decode())
+        cell = WriteOnlyCell(sheet, text)
+        cell.data_type = "s"  # also if it begins like a formula
+        return cell
+
+    book, content = Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet("route")
+    for row in _stops(instance, tour, closed):
+        sheet.append([typed(value) for value in row])
+    book.save(content)
+    return content.getvalue()
 
 
 def _as_geojson(instance: Instance, tour: NDArray[Any], closed: bool) -> bytes:

@@ -159,6 +159,10 @@ def _leads_as_ids(layout: Layout, options: Options, columns: list[int]) -> bool:
         or bool(_degrees(layout, columns[1:]))
         or headers.has_role(name, "id")
         or (
+            headers.names_coordinates([layout.name(k) for k in columns[1:]])
+            and not headers.has_role(name, "z")
+        )
+        or (
             not headers.has_role(name, "x")
             and len(layout.body) > 3
             and counts_up(layout.sample(columns[0]))

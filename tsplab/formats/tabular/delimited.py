@@ -17,7 +17,7 @@ SPACES = " "
 COMMENT_MARKS = ("#", "//", "%")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 # A code fence, or the rule under a header.
-_DECORATION = re.compile(r"```\w*|[|+: ]*[-=]{3}[-=|+: ]*")
+_DECORATION = re.compile(r"```\w*|[|+: ]*[-=]{3}[-=|+: ]*|\|(?: *(?::-+:?|-+:|--+) *\|)+")
 _NOT_A_NUMBER = re.compile(r"[^\d\s.,eE+-]")
 _SAMPLE = 100  # lines
 _HEMISPHERE = re.compile(r"(?<=[\d°'\"])\s+(?=[NS]\s+\d\S*\s+[EW]\b|[EW]\s*$)")
@@ -124,6 +124,8 @@ def _separator(text: str) -> str:
 
     csv.Sniffer looks for evenness instead, which decimal commas, titles and triangles all defeat.
     """
+    if re.match(r"\s*\[,1\]", text):  # a matrix as R prints it
+        return SPACES
     wanted = (line[:2000] for line in lines(text) if line.strip() and not line.startswith("# "))
     sample = list(islice(wanted, _SAMPLE))
     tables = {s: [_loosely_split(line, s) for line in sample] for s in (*_SEPARATORS, SPACES)}

@@ -96,7 +96,8 @@ def _names_coordinates(layout: Layout) -> bool:
     if not headers.names_coordinates(header):
         return False
     roles = [headers.with_role(header, role) for role in headers.AXES]
-    if any(len(columns) > 1 for columns in roles) and named_ends(layout):
+    of_an_end = any(headers.has_role(header[k], end) for end in ("from", "to") for k in roles[0])
+    if (of_an_end or any(len(columns) > 1 for columns in roles)) and named_ends(layout):
         return False
     if not _could_be_matrix(layout) or len(layout.body) < len(header) - 3:
         return True

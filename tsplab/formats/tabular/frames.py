@@ -120,6 +120,8 @@ def refuse_misshapen(layout: Layout, forced: bool) -> None:
         start = rows[: min(3, layout.width - side)]
         # Three columns with zeros in the right places may still be id, x and y.
         wide = layout.width - side > 3 or (len(start) > 2 and grid.width(rows[0]) == side + 1)
+        if len(rows) == 2 and layout.width - side == 3:
+            wide = grid.cell(rows[0], side + 1) == grid.cell(rows[1], side) != "1"
         diagonal = list(range(side, side + len(start)))
         if (forced or wide) and len(start) > 1 and is_diagonal(grid, start, diagonal):
             break
@@ -157,7 +159,8 @@ def _placings(layout: Layout) -> Iterator[tuple[range, int, list[str]]]:
     for rows, top in choices:
         cells = grid.column(rows, text)
         numbered = len(rows) > 2 and _are_numbers_for_names(cells)
-        sides = [text + 1, text] if counts_up(cells) else [text, text + 1]
+        labelled = counts_up(cells) or cells == [name for name in top if name]
+        sides = [text + 1, text] if labelled else [text, text + 1]
         for side in sides if numbered else [text]:
             yield rows, side, top
             if not any(grid.column(rows, side)):  # a spacer

@@ -33,6 +33,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "suma", "totale", "toplam"}
+_TOTALS |= {"average", "avg", "mean", "median", "mittelwert", "durchschnitt"}
 
 
 def words(name: str) -> list[str]:

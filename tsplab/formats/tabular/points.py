@@ -12,7 +12,7 @@ from tsplab.formats.tabular import headers
 from tsplab.formats.tabular.axes import Axes
 from tsplab.formats.tabular.grid import JOINT
 from tsplab.formats.tabular.layout import Layout
-from tsplab.formats.tabular.numerals import Numerals, angle, complaint, halves, is_value
+from tsplab.formats.tabular.numerals import Numerals, angle, complaint, halves, is_value, is_whole
 from tsplab.formats.tabular.table import (
     Table,
     are_distinct,
@@ -25,6 +25,8 @@ from tsplab.formats.tabular.table import (
 from tsplab.formats.text import quote
 from tsplab.problem.instance import Instance
 from tsplab.problem.unrounded import GREAT_CIRCLE
+
+_HEMISPHERES = {"n", "s", "north", "south"}, {"e", "w", "east", "west"}
 
 
 def read_points(layout: Layout, axes: Axes, options: Options) -> Instance:
@@ -43,6 +45,7 @@ def read_points(layout: Layout, axes: Axes, options: Options) -> Instance:
         roles, coordinates = ["x", "y", "z"], _plane(layout, axes, options)
     layout.check_count(len(body))
     labels = _label_columns(layout, axes)
+    _refuse_nameless_sums(layout, labels, coordinates)
     ids, naming = _ids(layout, axes, labels)
     names = dict(zip(axes.columns, roles, strict=False))
     used = ", ".join(
@@ -104,9 +107,9 @@ def _cells(layout: Layout, axes: Axes, axis: int) -> list[str]:
 
 
 def _angles(layout: Layout, axes: Axes, axis: int) -> NDArray[np.float64]:
-    column, hemispheres, cells = axes.columns[axis], ("NS", "EW")[axis], _cells(layout, axes, axis)
-    if {*layout.sample(column + 1)} <= {*hemispheres}:  # the letters have a column of their own
-        letters = layout.grid.column(layout.body, column + 1)
+    hemispheres, cells = ("NS", "EW")[axis], _cells(layout, axes, axis)
+    if (column := _hemisphere_column(layout, axes, axis)) is not None:
+        letters = [cell[:1].upper() for cell in layout.grid.column(layout.body, column)]
         # Beside a signed number the letter only repeats the sign.
         cells = [
             c + k if c[:1] != "-" or k in "NE" else c for c, k in zip(cells, letters, strict=True)
@@ -119,6 +122,20 @@ def _angles(layout: Layout, axes: Axes, axis: int) -> NDArray[np.float64]:
     return values
 
 
+def _hemisphere_column(layout: Layout, axes: Axes, axis: int) -> int | None:
+    """A lone column of North and South may be a region, so there must be more to it."""
+    if axes.metric != GREAT_CIRCLE:
+        return None
+    values = [{cell.lower() for cell in layout.sample(k)} for k in range(min(layout.width, 200))]
+    found = [[k for k, cells in enumerate(values) if cells <= words] for words in _HEMISPHERES]
+    for column in found[axis]:
+        named = headers.has_role(layout.name(column), ("latitude", "longitude")[axis])
+        lettered = all(len(cell) == 1 for cell in values[column])
+        if named or (lettered and (column == axes.columns[axis] + 1 or all(found))):
+            return column
+    return None
+
+
 def _check_finite(layout: Layout, axes: Axes, points: NDArray[Any], wanted: list[str]) -> None:
     for index in np.flatnonzero(~np.isfinite(points))[:1]:
         city, axis = divmod(int(index), points.shape[1])
@@ -126,14 +143,20 @@ def _check_finite(layout: Layout, axes: Axes, points: NDArray[Any], wanted: list
         raise layout.grid.error(complaint(layout.grid.cell(row, column), wanted[axis]), row, column)
 
 
+def _refuse_nameless_sums(layout: Layout, labels: list[int], points: NDArray[Any]) -> None:
+    grid, last = layout.grid, layout.body[-1]
+    nameless = labels and grid.cell(last - 1, labels[0]) and not grid.cell(last, labels[0])
+    if nameless and len(points) > 2 and np.allclose(points[:-1].sum(axis=0), points[-1]):
+        raise grid.error("this is a row of totals, not a city. Delete it, or name it.", last)
+
+
 def _label_columns(layout: Layout, axes: Axes) -> list[int]:
     """The columns that could name the cities, the likeliest first."""
-    ranks = {}
-    for column in sorted({*range(min(layout.width, 200))} - {*axes.columns}):
+    ranks: dict[int, float] = {}
+    used = {*axes.columns, *(_hemisphere_column(layout, axes, axis) for axis in (0, 1))}
+    for column in (k for k in range(min(layout.width, 200)) if k not in used):
         name, cells = layout.name(column), layout.sample(column)
         words = column not in layout.numeric and not all(not c or is_value(c) for c in cells)
-        if {*cells} <= {*"NSEW"} and column - 1 in axes.columns:
-            continue
         if headers.has_role(name, "id") or column == axes.ids:
             ranks[column] = 3 if layout.header and headers.is_index(name) else 1
         elif headers.has_role(name, "name") and any(cells):
@@ -144,6 +167,8 @@ def _label_columns(layout: Layout, axes: Axes) -> list[int]:
             ranks[column] = 3
         elif words:
             ranks[column] = 4
+        elif column < min(axes.columns) and all(map(is_whole, cells)) and are_distinct(cells):
+            ranks[column] = 2.5
     return sorted(ranks, key=ranks.__getitem__)
 
 
