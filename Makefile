@@ -35,7 +35,7 @@ lab: $(INSTALLED)
 	  --config=tsplab/lab/jupyter_config.json $(LAB_FLAGS)
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-browser: $(INSTALLED)
 	$(BIN)/python -m pytest --exitfirst tests/browser

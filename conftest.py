@@ -21,6 +21,11 @@ def pytest_configure(config):
         config.option.nbval_sanitize_with = str(config.rootpath / "tests" / "nbval.cfg")
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that no process is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_jit.py", "test_lab.py"))
+
+
 def pytest_collection_finish(session):
     """Do what announces itself on first use, since nbval would see a changed output."""
     notebooks = any(item.path.suffix == ".ipynb" for item in session.items)
