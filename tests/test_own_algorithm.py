@@ -1,7 +1,12 @@
 """A user's function as a setup: what it is given, what is counted, and what is not believed."""
 
+import inspect
+import subprocess
+import sys
 import threading
+import time
 from _thread import interrupt_main
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -25,6 +30,7 @@ from tsplab import (
     whole_solver,
 )
 from tsplab.names import family
+from tsplab.search.meter import Budget
 
 
 def outcome(result):
@@ -173,6 +179,24 @@ def test_a_search_that_never_asks_gains_nothing_by_it(limit):
     result = solve(instance, greedy, **limit)
     assert result.length == instance.length(np.arange(20)) and not result.replayable
     assert result.stop_reason in limit
+
+
+def burn():
+    while time.thread_time() < 0.1:
+        pass
+
+
+@pytest.mark.parametrize("helper", ["thread", "program"])
+def test_a_study_charges_for_work_that_is_handed_on(helper):
+    def delegate(run):
+        if helper == "thread":
+            with ThreadPoolExecutor() as pool:
+                pool.submit(burn)
+        else:
+            subprocess.run([sys.executable, "-c", f"import time\n{inspect.getsource(burn)}burn()"])
+        return run.random_tour()
+
+    assert solver.run(scattered(9), delegate, Budget(max_de=99), 0).seconds > 0.07
 
 
 def test_a_run_that_ctrl_c_ends_keeps_its_tour_and_replays():

@@ -4,6 +4,7 @@ import importlib
 import pickle
 import subprocess
 import sys
+from random import shuffle
 
 import numba
 import numpy as np
@@ -129,6 +130,23 @@ def test_it_travels_by_value(write, monkeypatch, tmp_path, imported):
     )
     assert done.returncode == 0, done.stderr.decode()
     assert int(done.stdout) == solve(scattered(20), setup, max_de=5000).length
+
+
+def test_a_cached_helper_travels_too(write):
+    text = MINE.replace("def later", "from functools import cache\n@cache\ndef later")
+    setup = parse_setup("mine:Swap", folder=write(text))
+    arrived = pickle.loads(pickle.dumps(setup))
+    assert arrived.function is not setup.function
+    assert arrived.function.__globals__["later"].cache_info().maxsize is None
+
+
+@pytest.mark.parametrize("generator", [np.random.default_rng(0), np.random.permutation, shuffle])
+def test_a_generator_that_every_worker_would_repeat_is_refused(generator):
+    def lucky(run):
+        return generator
+
+    with pytest.raises(InputError, match="every worker would repeat the same runs"):
+        check(lucky)
 
 
 def test_what_cannot_travel_is_named(tmp_path):

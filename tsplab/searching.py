@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tsplab.custom.algorithms import has_own_code
+from tsplab.custom.clock import whole_process_clock
 from tsplab.errors import InputError, whole_number
 from tsplab.jit import compile_all
 from tsplab.modern.auto import Auto, default_seconds
@@ -74,7 +76,9 @@ class Search:
 
     def run(self) -> Result:
         self._started = time.monotonic()
-        meter = new_meter(self._kernels_budget(), self._seed, clock(self._cpu_time))
+        everything = self._cpu_time and has_own_code(self.setup)
+        timer = whole_process_clock() if everything else clock(self._cpu_time)
+        meter = new_meter(self._kernels_budget(), self._seed, timer)
         self.state = state = Run(self.overlay.distances, meter, self.overlay.geometry)
         state.threads, state.may_converge = self._threads, self._unlimited
         if self._stopping:
@@ -196,7 +200,9 @@ def _least_possible(instance: Instance, ends: Ends) -> float | None:
 
 
 def _ends(instance: Instance, start: object, end: object, open: bool) -> Ends:
-    first, last = (None if name is None else instance.city(name) for name in (start, end))
+    # A graph's nodes may be tuples, whose ids are their text.
+    names = (str(name) if isinstance(name, tuple) else name for name in (start, end))
+    first, last = (None if name is None else instance.city(name) for name in names)
     open = checked_flag("open", open)
     if last is None or last != first:
         return Ends(first, last, closed=not open and last is None)

@@ -147,13 +147,17 @@ def _left_out(study: Study, comparison: Comparison) -> list[str]:
     return [f"Instances left out because {why}: {listed(x)}." for why, x in reasons.items() if x]
 
 
+def tourless_runs(comparison: Comparison) -> list[str]:
+    if not (tourless := int((np.isinf(comparison.final_gaps()) & ~comparison.failed).sum())):
+        return []
+    return [
+        f"{counted(tourless, 'run')} stopped before a first tour. Such a run misses "
+        "every goal, and is left out of the progress curves."
+    ]
+
+
 def _weak_runs(study: Study, comparison: Comparison) -> list[str]:
-    lines = []
-    if tourless := int((np.isinf(comparison.final_gaps()) & ~comparison.failed).sum()):
-        lines.append(
-            f"{counted(tourless, 'run')} stopped before a first tour. Such a run misses "
-            "every goal, and is left out of the progress curves."
-        )
+    lines = tourless_runs(comparison)
     hosts = [setup for setup in comparison.setups if family(setup).startswith("EC")]
     hosted = study.runs[study.runs["setup"].isin(hosts)]
     hosted = hosted[stored_names(hosted["instance"]).isin(comparison.instances)]

@@ -5,6 +5,7 @@ import pandas as pd
 
 from tsplab.analysis.origins import LIMITS
 from tsplab.analysis.placing import first_hits
+from tsplab.analysis.wording import listed
 from tsplab.study.store import counted
 
 _CLOCKS = [*LIMITS, "seconds"]
@@ -38,8 +39,15 @@ def cut_to_common_budget(
     if uneven.any():
         instances = counted(runs["instance"][uneven].nunique(), "instance")
         notes.append(f"On {instances}, all runs are cut at the first limit of any study")
-        notes[0] += (
-            ", and end with the last goal error that they met." if (uneven & coarse).any() else "."
+        where = "" if coarse[uneven].all() else " where the optimum is known"
+        ending = f", and end with the last goal error that they met{where}."
+        notes[0] += ending if coarse[uneven].any() else "."
+    timed_out = uneven & np.isinf(own["nt"]) & (runs["stop_reason"] == "seconds")
+    if timed_out.any():
+        names = listed(sorted(runs["setup"][timed_out].unique()), 4)
+        notes.append(
+            f"Another study's time limit cuts short {counted(int(timed_out.sum()), 'run')} of "
+            f"{names}, whose own budget was counted: slow code counts against them."
         )
     return runs, points, by_instance, notes
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tsplab.analysis import intervals
 from tsplab.analysis.comparison import compare
-from tsplab.analysis.coverage import NOTHING, caption, horizons, reference
+from tsplab.analysis.coverage import NOTHING, caption, horizons, reference, tourless_runs
 from tsplab.analysis.output import as_text, with_reference
 from tsplab.analysis.significance import (
     FINAL_LENGTH,
@@ -73,7 +73,7 @@ def head_to_head(
     each = np.array([over_instances([one]) for one in sums])[:, :, 0, 1]
 
     unit, factor = "error_%", np.full(len(values), 100.0)
-    notes = [caption(comparison)]
+    notes = [caption(comparison), *tourless_runs(comparison)]
     if quantity in HITTING_TIMES:
         unit = HITTING_TIMES[quantity][0]
         factor = comparison.scale(unit)

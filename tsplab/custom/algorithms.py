@@ -40,8 +40,11 @@ class OwnAlgorithm(Setup):
 
     def __post_init__(self) -> None:
         plain = getattr(self.function, "py_func", self.function)
-        if not inspect.isfunction(plain) or inspect.isgeneratorfunction(plain):
-            raise InputError(f"an algorithm is a plain or numba function, got {self.function!r}.")
+        if not inspect.isfunction(plain):
+            hint = " To fix parameters, call it from a function of your own." * callable(plain)
+            raise InputError(f"an algorithm is a plain or numba function, got {plain!r}.{hint}")
+        if inspect.isgeneratorfunction(plain):
+            raise InputError(f"{self.name} has a yield; hand its tours to run.report instead.")
         if not self.name.isidentifier() or _TAKEN.fullmatch(self.name.lower()):
             raise InputError(f"an algorithm cannot be called {self.name}; give it its own name.")
         try:
@@ -189,6 +192,10 @@ def local_search(function: Any = None, /, *, neighbours: int = 10) -> Any:
 def whole_solver(function: Any = None, /, *, neighbours: int = 10) -> Any:
     """Makes a setup of `function(run)`, which reports tours until the run is over."""
     return _decorated(OwnSolver, function, neighbours)
+
+
+def has_own_code(setup: Setup) -> bool:
+    return isinstance(setup, OwnAlgorithm) or any(map(has_own_code, setup.parts()))
 
 
 def own_setup(function: Any) -> Setup:

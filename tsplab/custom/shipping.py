@@ -1,6 +1,8 @@
 """Pickling a user's algorithm by value, so that a worker needs none of the user's files."""
 
+import io
 import pickle
+import sys
 import threading
 from contextlib import ExitStack
 from contextvars import ContextVar
@@ -17,12 +19,35 @@ _under_way = ContextVar("under_way", default=False)
 _registry = threading.Lock()  # cloudpickle's list of modules is the whole process's
 
 
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """functools pickles a cached function by its name, which a worker does not know."""
+        if type(value) is type(_unpacked) and not _is_library(value.__module__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _is_library(module: str) -> bool:
+    by_value = module == "__main__" or module in cloudpickle.list_registry_pickle_by_value()
+    return module in sys.modules and not by_value
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
+
+
 def under_way() -> bool:
     return _under_way.get()
 
 
 def by_value(setup: Setup, reach: Reach) -> tuple[Any, ...]:
     """What its `__reduce__` returns."""
+    if reach.has_generator:
+        raise InputError(
+            f"{setup.name} uses a random generator that was made outside it, so every worker would "
+            "repeat the same runs. Use run.random and run.below, or make it inside the function: "
+            "np.random.default_rng(run.below(2**30))."
+        )
     with _registry, ExitStack() as undo:
         undo.callback(_under_way.reset, _under_way.set(True))
         for module in reach.modules:
@@ -30,7 +55,8 @@ def by_value(setup: Setup, reach: Reach) -> tuple[Any, ...]:
                 cloudpickle.register_pickle_by_value(module)
                 undo.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return _unpacked, (cloudpickle.dumps(setup),)
+            _Pickler(packed := io.BytesIO()).dump(setup)
+            return _unpacked, (packed.getvalue(),)
         except (pickle.PicklingError, TypeError, ValueError, RuntimeError) as error:
             raise InputError(
                 f"{setup.name} cannot be sent to a worker: {error}. "

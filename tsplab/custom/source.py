@@ -4,6 +4,7 @@ import ast
 import hashlib
 import inspect
 import linecache
+import random
 import re
 import sys
 import sysconfig
@@ -23,6 +24,7 @@ from tsplab.search.setup import Setup
 
 _INSTALLED = {"site-packages", "dist-packages"}
 _ADDRESS = re.compile(r"0x[0-9a-fA-F]{6,}")
+_GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
 _PLAIN = (type(None), int, float, complex, str, bytes, range, np.generic)
 
 
@@ -33,6 +35,7 @@ class Reach:
         self._home, self._seen = function.__module__, set[int]()
         self.modules: set[ModuleType] = set()
         self.codes: set[CodeType] = set()
+        self.has_generator = False  # of random numbers
         text = self._described([function, *settings])
         self.digest = hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
 
@@ -44,6 +47,7 @@ class Reach:
             return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
         if isinstance(value, set | frozenset):
             return f"set{sorted(map(self._described, value))}"
+        self.has_generator |= isinstance(getattr(value, "__self__", value), _GENERATORS)
         if id(value) in self._seen:  # on the way here, so it contains itself
             return "itself"
         self._seen.add(id(value))

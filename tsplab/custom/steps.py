@@ -41,15 +41,14 @@ def counted_distance(address: int, a: int, b: int) -> int:
 
 @kernel
 def list_neighbours(address: int, city: int) -> tuple[int, int]:
-    """Returns the address and the size of a city's list. It costs what one of LK's does."""
+    """Returns the address and the size of a city's list. The first call pays for it."""
     books = opened(address)
     if not 0 <= city < books.n:
         raise IndexError("run.neighbours takes one of the cities 0..n-1")
     nearest = books.lists[city]
     if nearest[0] < 0:
         select_nearest(books.meter, books.distances, books.scan, city, nearest, books.keys)
-        if len(nearest) < books.n - 1:
-            books.meter.de += books.n - 1
+        books.meter.de += books.n - 1
     return nearest.ctypes.data, len(nearest)
 
 

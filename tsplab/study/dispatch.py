@@ -74,7 +74,8 @@ class Dispatch:
                 self._failing.add(row["setup"])
                 self._warn(
                     f"run {row['run']} of {row['setup']} on {row['instance']} failed: "
-                    f"{row['failure']}. The study goes on; `tsplab status` lists all failures."
+                    f"{row['failure'].rstrip('.')}. "
+                    "The study goes on; `tsplab status` lists all failures."
                 )
 
     def _note_staff(self, threads: int) -> None:
