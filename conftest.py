@@ -21,6 +21,11 @@ def pytest_configure(config):
         config.option.nbval_sanitize_with = str(config.rootpath / "tests" / "nbval.cfg")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Packed files hold the time, and each process has to give a test the same name."""
+    return argname if isinstance(val, bytes) else None
+
+
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that no process is left alone with one at the end."""
     items.sort(key=lambda item: item.path.name not in ("test_jit.py", "test_lab.py"))
