@@ -28,6 +28,8 @@ def read_delimited(text: str, path: Path) -> Grid:
         raise InputError(
             f"{path} has more than the limit of {limits.MOST_LINES:,} lines. Split the problem."
         )
+    if re.match(r"\s*\[,1\]", text):  # as R prints a matrix
+        text = re.sub(r"\[,\d+\]|\[\d+,\]", "", text)
     numbered = enumerate(lines(text), start=1)
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t ]*\n', text, re.IGNORECASE):
         next(numbered)
@@ -124,8 +126,6 @@ def _separator(text: str) -> str:
 
     csv.Sniffer looks for evenness instead, which decimal commas, titles and triangles all defeat.
     """
-    if re.match(r"\s*\[,1\]", text):  # a matrix as R prints it
-        return SPACES
     wanted = (line[:2000] for line in lines(text) if line.strip() and not line.startswith("# "))
     sample = list(islice(wanted, _SAMPLE))
     tables = {s: [_loosely_split(line, s) for line in sample] for s in (*_SEPARATORS, SPACES)}
