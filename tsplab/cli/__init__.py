@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from tsplab import __version__
-from tsplab.cli import data, export, reproduce, solve, study
+from tsplab.cli import data, export, reproduce, solve, study, verify
 from tsplab.cli.shared import INTERRUPTED, MISTAKE, PIPE_CLOSED, complain
 from tsplab.errors import InputError
 
@@ -46,6 +46,6 @@ def _parser() -> ArgumentParser:
         subparser.set_defaults(action=action)
         return subparser
 
-    for module in (solve, study, reproduce, export, data):
+    for module in (solve, study, reproduce, verify, export, data):
         module.declare(command)
     return parser

@@ -16,7 +16,7 @@ def declare(command: Command) -> None:
 
 def add_study_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("plan", metavar="PRESET|FILE", help="smoke, quick, paper, or a study's YAML file")
+    add("plan", metavar="PRESET|FILE", help="a preset, such as quick, or a study's YAML file")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for all output")
     add("--workers", type=int, metavar="N", help="worker processes (default: one per core)")
     add("--scheduler", metavar="ADDRESS", help="use this Dask cluster, such as tcp://host:8786")

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tsplab.shown import Shown
-from tsplab.study.manifest import OWN_INSTANCES, Manifest
+from tsplab.study.manifest import MANIFEST, OWN_INSTANCES, Manifest
 from tsplab.study.shards import KEY, SCHEMA, Shards
 
 _RUN_COLUMNS = [
@@ -94,6 +94,13 @@ def load_study(directory: str | Path) -> Study:
     del stored
     pa.default_memory_pool().release_unused()  # The analysis allocates elsewhere.
     return Study(manifest.name, str(manifest.budget), runs, traces, manifest, missing)
+
+
+def stores_in(directory: str | Path) -> list[Path]:
+    """The folder itself, unless it is no store and has some inside."""
+    directory = Path(directory).expanduser()
+    inside = sorted(path.parent for path in directory.glob(f"*/{MANIFEST}"))
+    return inside if inside and not (directory / MANIFEST).exists() else [directory]
 
 
 def read_store(directory: Path, columns: list[str]) -> tuple[Manifest, pa.Table]:

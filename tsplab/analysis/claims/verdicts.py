@@ -14,7 +14,7 @@ from tsplab.analysis.claims.view import Reading, View
 from tsplab.analysis.wording import listed
 from tsplab.errors import InputError, whole_number
 from tsplab.names import parse_setup
-from tsplab.study.store import Study, load_study
+from tsplab.study.store import Study, load_study, stores_in
 
 NT, DE = Reading("nt"), Reading("de")
 GROWING = (Reading("nt", 0.01), Reading("nt", 0.1), NT)
@@ -96,10 +96,7 @@ def _studies(given: Source | Sequence[Source]) -> list[Study]:
     if isinstance(given, Study):
         return [given]
     if isinstance(given, str | Path):
-        folder = Path(given).expanduser()
-        inside = sorted(path.parent for path in folder.glob("*/study.json"))
-        whole = (folder / "study.json").exists() or not inside
-        return [load_study(each) for each in ([folder] if whole else inside)]
+        return [load_study(store) for store in stores_in(given)]
     if not isinstance(given, list | tuple) or not given:
         raise InputError(f"expected a study, its folder or a list of those, got {given!r}.")
     return [study for each in given for study in _studies(each)]

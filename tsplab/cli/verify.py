@@ -1,0 +1,43 @@
+"""`tsplab verify`."""
+
+import secrets
+from argparse import Namespace
+from pathlib import Path
+
+from tsplab.cli.shared import FAILED, Command, count
+from tsplab.errors import InputError, whole_number
+
+
+def declare(command: Command) -> None:
+    add = command("verify", _verify, "replay a sample of a study's runs, and compare").add_argument
+    add("directory", type=Path, metavar="DIR", help="a study's folder, or a folder of those")
+    add("--runs", type=count, default=20, metavar="N", help="of each study (default: 20)")
+    add("--seed", type=count, metavar="K", help="picks the sample (default: a new one each time)")
+    add(
+        "--max-seconds",
+        type=float,
+        default=5.0,
+        metavar="T",
+        help="replay a run only as far as it had got by then (default: 5)",
+    )
+
+
+def _verify(args: Namespace) -> int:
+    from tsplab.study.replay import verify
+    from tsplab.study.store import load_study, stores_in
+
+    runs = whole_number("--runs", args.runs, 1)
+    seed = secrets.randbelow(10**6) if args.seed is None else whole_number("--seed", args.seed, 0)
+    if not args.max_seconds > 0:
+        raise InputError(f"--max-seconds must be above 0, got {args.max_seconds:g}.")
+    outcomes = []
+    for store in stores_in(args.directory):
+        outcomes.append(verify(load_study(store), runs, seed, args.max_seconds))
+        print(outcomes[-1], flush=True)
+    if not any(outcome.replayed for outcome in outcomes):
+        raise InputError(
+            f"nothing was verified: {args.directory} has no run that can be replayed here "
+            f"and had a tour within {args.max_seconds:g} s."
+        )
+    print(f"--seed {seed} repeats this sample.")
+    return FAILED if any(outcome.differences for outcome in outcomes) else 0
