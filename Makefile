@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: help install study lab test test-browser lint figures
+.PHONY: help install study lab test test-browser lint figures reference
 
 help:
 	@echo "make study         run the quick study and its notebooks; all output goes to out/quick"
@@ -12,6 +12,7 @@ help:
 	@echo "make test-browser  test the explorer in JupyterLab, in headless Chromium"
 	@echo "make lint          check style, types and the direction of imports"
 	@echo "make figures       renew figures/ and the notebooks' outputs from results/"
+	@echo "make reference     make the reference runs that results/ lacks; from nothing, about 12 CPU-hours"
 	@echo "make install       only create .venv, which the others do when they need it"
 
 install: $(INSTALLED)
@@ -48,3 +49,8 @@ lint: $(INSTALLED)
 
 figures: $(INSTALLED)
 	$(BIN)/python -m tsplab.lab.refresh
+
+reference: $(INSTALLED)
+	for preset in wide deep large ablation future; do \
+	  $(BIN)/tsplab study $$preset --out results/$$preset || exit; \
+	done

@@ -23,7 +23,7 @@ from tsplab.lab.explorer.credits import credit_colour, credit_strip
 from tsplab.names import PAPER_SETUPS
 
 POINTS = Instance("points", coordinates=np.random.default_rng(1).integers(0, 1000, (200, 2)))
-QUICK_STUDY = Path(__file__).parents[1] / "results" / "quick"
+WIDE_STUDY = Path(__file__).parents[1] / "results" / "wide"
 
 
 def until(condition):
@@ -233,7 +233,7 @@ def test_racers_differ_in_colour():
 
 
 def test_the_study_view_follows_each_choice():
-    study, style = load_study(QUICK_STUDY), dict(plt.rcParams)
+    study, style = load_study(WIDE_STUDY), dict(plt.rcParams)
     view = explore(study=study).study_view
     first = view.picture.value
     view.setups.tags.value = ["MNS", "LK10"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-QUICK_STUDY = Path(__file__).parents[2] / "results" / "quick"
+WIDE_STUDY = Path(__file__).parents[2] / "results" / "wide"
 EXPLORE = "import tsplab\ntsplab.explore({})"
 
 
@@ -78,7 +78,7 @@ def test_upload_mend_and_download(lab):
 
 
 def test_study_view(lab):
-    lab.run(EXPLORE.format(f"study={str(QUICK_STUDY)!r}"))
+    lab.run(EXPLORE.format(f"study={str(WIDE_STUDY)!r}"))
     picture, shares = lab.output.locator(".tsplab-ecdf"), lab.output.locator(".tsplab-shares tr")
     expect(shares).to_have_count(9)
     changes = [

@@ -1,5 +1,6 @@
 """The forest plot of the paper's claims."""
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -35,8 +36,8 @@ def plot_verdicts(verdicts: Verdicts) -> Figure:
             labels.append(plain(part.says + study))
             if timed.reason:
                 axes.text(0.015, row, NOT_TESTED, va="center", size=6.5, color=_COLOURS[NOT_TESTED])
-            _interval(axes, timed.effect, row - 0.18, filled=True)
-            _interval(axes, by_count.effect, row + 0.18, filled=False)
+            draw_interval(axes, timed.effect, row - 0.18, filled=True)
+            draw_interval(axes, by_count.effect, row + 0.18, filled=False)
         axes.annotate(
             f"{name} {marked(claim, findings[NT])}",
             (1.02, top + (len(claim.parts) - 1) / 2),
@@ -52,21 +53,19 @@ def plot_verdicts(verdicts: Verdicts) -> Figure:
     axes.set_xlabel("← against the paper      effect      for the paper →", size=8)
     axes.tick_params(axis="x", labelsize=7)
     axes.grid(axis="y", visible=False)
-    clocks = {"over NT": "0.2", "over DE": "white"}
-    legend_below(
-        figure,
-        [
-            *(
-                Line2D([], [], color="0.2", marker="o", ms=3.5, mfc=fill, lw=0, label=clock)
-                for clock, fill in clocks.items()
-            ),
-            *(Line2D([], [], color=c, label=v) for v, c in _COLOURS.items() if v != NOT_TESTED),
-        ],
-    )
+    colours = [Line2D([], [], color=c, label=v) for v, c in _COLOURS.items() if v != NOT_TESTED]
+    legend_below(figure, [*clock_marks(), *colours])
     return figure
 
 
-def _interval(axes: Axes, effect: Effect, y: float, filled: bool) -> None:
+def clock_marks() -> list[Artist]:
+    return [
+        Line2D([], [], color="0.2", marker="o", ms=3.5, mfc=fill, lw=0, label=clock)
+        for clock, fill in {"over NT": "0.2", "over DE": "white"}.items()
+    ]
+
+
+def draw_interval(axes: Axes, effect: Effect, y: float, filled: bool) -> None:
     if effect.verdict == NOT_TESTED:
         return
     colour = _COLOURS[effect.verdict]

@@ -92,12 +92,17 @@ def read_plan(study: str | Path | Mapping[str, Any]) -> Plan:
         seed=given["seed"].whole(least=0) if "seed" in given else 0,
         budget=_budget(given["budget"]),
         tours="tours" in given and given["tours"].flag(),
-        notebooks=_notebooks(given["notebooks"]) if "notebooks" in given else numbered_notebooks(),
+        notebooks=_notebooks(given["notebooks"]) if "notebooks" in given else _usual_notebooks(),
     )
 
 
 def numbered_notebooks() -> tuple[Path, ...]:
     return tuple(sorted(bundled("notebooks").glob("[0-9][0-9]_*.ipynb")))
+
+
+def _usual_notebooks() -> tuple[Path, ...]:
+    """Those up to the verdicts. The later ones need a study of their own, or none."""
+    return tuple(path for path in numbered_notebooks() if path.name < "09")
 
 
 def _setups(entry: Entry) -> dict[str, Setup]:
@@ -129,7 +134,8 @@ def _named_setups(item: Entry) -> list[Setup]:
 
 
 def _notebooks(entry: Entry) -> tuple[Path, ...]:
-    ours = {path.stem: path for path in sorted(bundled("notebooks").glob("*.ipynb"))}
+    # A name may leave out the number.
+    ours = {name: path for path in numbered_notebooks() for name in (path.stem, path.stem[3:])}
     chosen: dict[str, Path] = {}
     for item in entry.items():
         path = ours.get(item.text()) or named_file(item, "a bundled notebook", list(ours))

@@ -26,7 +26,7 @@ class Record:
     """
 
     study: Study
-    setups: tuple[str, ...]  # the paper's names, without switches
+    setups: tuple[str, ...]  # without the suffix
     n: np.ndarray  # [instance]
     budget: np.ndarray  # [instance], in NT
     best_found: np.ndarray  # [instance]: whether the optimum is unknown
@@ -45,11 +45,11 @@ class Record:
         return self.present[self.rows(setups)].sum(axis=2).min(axis=0) > 0
 
 
-def record_of(study: Study, suffix: str = "") -> Record:
-    """The runs of the paper's setups, or of those whose names end in the switches `suffix`."""
+def record_of(study: Study, suffix: str = "", among: Sequence[str] = PAPER_SETUPS) -> Record:
+    """The runs of these setups, or of those whose names go on with the switches `suffix`."""
     runs = study.runs[has_error(study.runs)]
     stored = set(runs["setup"].unique())
-    setups = tuple(setup for setup in PAPER_SETUPS if setup + suffix in stored)
+    setups = tuple(setup for setup in among if setup + suffix in stored)
     names = [setup + suffix for setup in setups]
     runs = runs[runs["setup"].isin(names)]
     by_instance = runs.groupby(runs["instance"].astype(str))

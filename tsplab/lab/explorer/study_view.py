@@ -19,7 +19,7 @@ from tsplab.plots.tours import rendered
 from tsplab.study.goals import GOALS
 from tsplab.study.store import Study, load_study
 
-_USUAL_FOLDERS = ("out/quick", "results/quick")
+_USUAL_FOLDERS = ("out/quick", "results/wide")
 _BEST = 8
 
 
