@@ -44,6 +44,7 @@ def test_planted_order_effects_are_found(chances, under_four, under_uniform, cha
         f"By share at the optimum, LK10-MNS is {under_four} under the four-city kick and "
         f"{under_uniform} under the uniform one, which {change}"
     )
+    assert ("not its only cause" in ablation.on_order(effects)) == (under_uniform == "ahead")
 
 
 def test_an_advantage_is_the_share_of_pairs_of_runs_won():

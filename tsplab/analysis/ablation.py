@@ -61,7 +61,14 @@ def on_order(effects: pd.DataFrame) -> str:
             f"By {measure}, {pair} is {old} under the four-city kick and {new} under the uniform "
             f"one, which {altered}: {in_brackets(change)}."
         )
-    return "\n".join(lines) or "The study lacks a pair in both orders under both kicks."
+    if not lines:
+        return "The study lacks a pair in both orders under both kicks."
+    lasting = sum(effect.low > 0 for effect in effects["uniform"])
+    answer = "So the small kick is not its only cause." if lasting > len(lines) / 2 else ""
+    lines.append(
+        f"The order effect outlasts the small kick in {lasting} of these {len(lines)}. {answer}"
+    )
+    return "\n".join(lines)
 
 
 def kick_shares(counts: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator
 
 from tsplab.analysis import curves
 from tsplab.analysis.comparison import Comparison
@@ -55,6 +55,7 @@ def plot_ecdf(
     for setup, band in spreads.items():
         axes.fill_between(*band, step="post", color=setup_colour(setup), alpha=0.1, lw=0, gid=setup)
     axes.set(xscale="log", xlabel=TIME_LABELS[measure], ylabel="share of runs (ECDF)")
+    axes.xaxis.set_minor_locator(LogLocator(subs=(2, 5)))  # On a short axis, more labels collide.
     _shade_from(axes, comparison.horizon[measure].min())
 
     share, error = curves.final_shares(comparison, measure, goal)
