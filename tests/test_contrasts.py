@@ -65,7 +65,21 @@ def test_an_advantage_is_the_share_of_pairs_of_runs_won():
 def test_few_instances_decide_nothing():
     table = Contrasts(planted(1, 0, 1, 0, instances=4)).advantages([tuple(VARIANTS[:2])])
     assert spelt(table).NT.tolist() == ["too few instances"]
-    assert "0 better, 0 worse, 1 undecided" in tally(table, "Pairs")
+    assert "0 undecided, 1 not tested" in tally(table, "Pairs")
+    effects = ablation.order_effects(Contrasts(planted(1, 0, 1, 0, instances=4)))
+    assert "on enough instances" in ablation.on_order(effects)
+
+
+def test_a_host_without_generations_is_compared_and_marked():
+    setups = ["MA(16+64)-MNS", "MA(2+8)-MNS", "MNS"]
+    study = study_of(*(run(setup, {1: 0.1}, n) for setup in setups for n in range(10, 16)))
+    study.runs.loc[study.runs.setup == setups[0], "generations"] = 0
+    table = Contrasts(study).advantages((setup, "MNS") for setup in setups)
+    assert table.early.tolist() == ["NT, DE", "-"]
+    figure = plot_advantages(table, compare(study), "Hosts")
+    labels = [label.get_text() for label in figure.axes[0].get_yticklabels()]
+    assert labels == ["MA(16+64)-MNS †", "MA(2+8)-MNS"]
+    plt.close(figure)
 
 
 def test_each_instance_has_equal_weight_in_the_shares_of_kicks():

@@ -48,9 +48,11 @@ def test_the_presets_have_what_their_notebooks_ask_about():
     assert all(in_wheel(CATALOGUE[name]) for name in read_plan("future").instances)
 
 
-def test_a_few_runs_of_each_study_replay(capsys):
-    assert main(["verify", str(RESULTS), "--runs=4", "--max-seconds=1", "--seed=0"]) == 0
-    assert re.search("Study wide: replayed 4 runs.*; differences in none", capsys.readouterr().out)
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_few_runs_replay(preset, capsys, tsplib_file):
+    tsplib_file(next(iter(read_plan(preset).instances)))
+    assert main(["verify", str(RESULTS / preset), "--runs=4", "--max-seconds=1", "--seed=0"]) == 0
+    assert re.search("replayed 4 runs.*; differences in none", capsys.readouterr().out)
 
 
 def test_everything_is_small_enough_for_a_git_host():

@@ -93,6 +93,23 @@ def test_a_name_in_the_store_imports_nothing(store, capsys):
     assert "nothing was verified" in said.err
 
 
+def test_unknown_setups_are_left_out(store):
+    rewrite(store, "setup", lambda name: name.replace("LK10-MNS", "XS"))
+    outcome = verify(load_study(store), 99, 0, 5)
+    assert outcome.replayed == 12
+    assert "6 runs of setups that this tsplab does not know" in str(outcome)
+
+
+@pytest.mark.parametrize(
+    ("lost", "message"), [("runs/*.parquet", "nothing was verified"), ("study.json", "no study")]
+)
+def test_a_good_store_does_not_cover_for_a_broken_one(store, capsys, lost, message):
+    broken = shutil.copytree(store, store.parent / "broken")
+    next(broken.glob(lost)).unlink()
+    assert main(["verify", str(store.parent), "--runs=1"]) == 2
+    assert f"{message} in {broken}" in capsys.readouterr().err
+
+
 def test_a_changed_instance_is_named_and_left_out(store):
     shutil.copy(store / "instances" / "real.npz", store / "instances" / "towns.npz")
     outcome = verify(load_study(store), 99, 0, 5)

@@ -55,6 +55,8 @@ def on_order(effects: pd.DataFrame) -> str:
     """A sentence for each pair and measure."""
     lines = []
     for pair, measure, four, uniform, change in effects.itertuples(index=False):
+        if np.isnan(change.value):
+            continue
         old, new = (direction(e, "ahead", "behind", "not told apart") for e in (four, uniform))
         altered = direction(change, "widens its lead", "narrows its lead", "makes no clear change")
         lines.append(
@@ -62,7 +64,7 @@ def on_order(effects: pd.DataFrame) -> str:
             f"one, which {altered}: {in_brackets(change)}."
         )
     if not lines:
-        return "The study lacks a pair in both orders under both kicks."
+        return "The study lacks a pair in both orders under both kicks, on enough instances."
     lasting = sum(effect.low > 0 for effect in effects["uniform"])
     answer = "So the small kick is not its only cause." if lasting > len(lines) / 2 else ""
     lines.append(
@@ -100,7 +102,7 @@ def switched(study: Study, kick: bool) -> list[Pair]:
 
 def claims_by_kick(study: Study) -> pd.DataFrame:
     """The verdicts on the claims that the kick could have decided."""
-    table = {"claim": CLAIMS_AT_STAKE}
+    table: dict[str, tuple[str, ...]] = {"claim": CLAIMS_AT_STAKE}
     for kick, suffix in KICKS.items():
         judged = judge(study, suffix, CLAIMS_AT_STAKE).claims.values()
         for clock in CLOCKS:

@@ -1,11 +1,15 @@
-"""Differences between any two setups of a study, measured as the paper's claims are."""
+"""Differences between any two setups of a study, by the statistics of the paper's claims.
+
+These ask which setup gets further within the budget. So unlike a claim, they keep the instances on
+which a host completes no generation, and say where that is the rule.
+"""
 
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from tsplab.analysis.claims.effects import FEWEST_INSTANCES, Effect, estimate
+from tsplab.analysis.claims.effects import FEWEST_INSTANCES, NOT_TESTED, Effect, estimate
 from tsplab.analysis.claims.record import record_of
 from tsplab.analysis.claims.verdicts import DE, NT
 from tsplab.analysis.claims.view import Reading, View
@@ -14,6 +18,8 @@ from tsplab.study.store import Study
 
 CLOCKS = (NT, DE)
 Pair = tuple[str, str]
+# `early`: the clocks on which, on most instances, most runs of a host complete no generation.
+_COLUMNS = ["setup", "against", "NT", "DE", "share", "their share", "early"]
 
 
 class Contrasts:
@@ -32,14 +38,14 @@ class Contrasts:
 
     def advantages(self, pairs: Iterable[Pair]) -> pd.DataFrame:
         """The first setup's advantage on each clock, for those pairs that the study has."""
-        rows = [
-            {"setup": a, "against": b}
-            | {str(c): effect_of(self.view([a, b], c).advantage([a], [b])) for c in CLOCKS}
-            | {"share": self.share(a), "their share": self.share(b)}
-            for a, b in pairs
-            if a != b and self.has(a, b)
-        ]
-        return pd.DataFrame(rows, columns=["setup", "against", "NT", "DE", "share", "their share"])
+        rows = []
+        for a, b in pairs:
+            if a != b and self.has(a, b):
+                views = {str(clock): self.view([a, b], clock) for clock in CLOCKS}
+                effects = [effect_of(view.advantage([a], [b])) for view in views.values()]
+                early = [c for c, v in views.items() if v.evolved().sum() < len(v.instances) / 2]
+                rows.append((a, b, *effects, self.share(a), self.share(b), ", ".join(early) or "-"))
+        return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def effect_of(by_instance: np.ndarray) -> Effect:
@@ -62,6 +68,8 @@ def in_brackets(effect: Effect) -> str:
 
 def direction(effect: Effect, above: str, below: str, neither: str) -> str:
     """The words for where the interval lies."""
+    if np.isnan(effect.value):
+        return NOT_TESTED
     return above if effect.low > 0 else below if effect.high < 0 else neither
 
 
@@ -72,6 +80,7 @@ def tally(table: pd.DataFrame, subject: str) -> str:
     clauses = []
     for clock in map(str, CLOCKS):
         words = [direction(effect, "better", "worse", "undecided") for effect in table[clock]]
-        counts = (f"{words.count(word)} {word}" for word in ("better", "worse", "undecided"))
+        kinds = ["better", "worse", "undecided", *{NOT_TESTED} & {*words}]
+        counts = (f"{words.count(kind)} {kind}" for kind in kinds)
         clauses.append(f"{', '.join(counts)} over {clock}")
     return f"{subject}: {'; '.join(clauses)}."

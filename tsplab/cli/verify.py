@@ -30,14 +30,17 @@ def _verify(args: Namespace) -> int:
     seed = secrets.randbelow(10**6) if args.seed is None else whole_number("--seed", args.seed, 0)
     if not args.max_seconds > 0:
         raise InputError(f"--max-seconds must be above 0, got {args.max_seconds:g}.")
-    outcomes = []
-    for store in stores_in(args.directory):
-        outcomes.append(verify(load_study(store), runs, seed, args.max_seconds))
-        print(outcomes[-1], flush=True)
-    if not any(outcome.replayed for outcome in outcomes):
+    differs, unverified = False, []
+    studies = {store: load_study(store) for store in stores_in(args.directory)}
+    print(f"--seed {seed} repeats this sample.")
+    for store, study in studies.items():
+        outcome = verify(study, runs, seed, args.max_seconds)
+        print(outcome, flush=True)
+        differs |= bool(outcome.differences)
+        unverified += [str(store)] * (not outcome.replayed)
+    if unverified and not differs:
         raise InputError(
-            f"nothing was verified: {args.directory} has no run that can be replayed here "
+            f"nothing was verified in {', '.join(unverified)}: no run there can be replayed "
             f"and had a tour within {args.max_seconds:g} s."
         )
-    print(f"--seed {seed} repeats this sample.")
-    return FAILED if any(outcome.differences for outcome in outcomes) else 0
+    return FAILED if differs else 0

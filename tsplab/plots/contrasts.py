@@ -26,13 +26,16 @@ def plot_advantages(table: pd.DataFrame, comparison: Comparison, title: str) -> 
     if table.empty:
         return empty_figure(title, comparison)
     note = "Lines: 95% intervals, for resampled instances. Grey ones hold 0."
+    marks = table["early"].map({"-": "", "DE": " ‡"}).fillna(" †")
+    if (marks != "").any():
+        note += " A host mostly completes no generation: † at all, ‡ within the DEs compared."
     figure = titled_figure(title, comparison, 0.9 + 0.2 * len(table), note)
     axes = figure.subplots()
     for place, row in enumerate(table.itertuples()):
         draw_interval(axes, row.NT, place - 0.18, filled=True)
         draw_interval(axes, row.DE, place + 0.18, filled=False)
     axes.axvline(0, color="0.2", lw=0.8, zorder=1)
-    axes.set_yticks(range(len(table)), [plain(name) for name in table["setup"]], size=7)
+    axes.set_yticks(range(len(table)), [plain(name) for name in table["setup"] + marks], size=7)
     axes.set(xlim=(-0.55, 0.55), ylim=(len(table) - 0.5, -0.5))
     axes.set_xlabel("← worse      advantage      better →", size=8)
     axes.tick_params(axis="x", labelsize=7)

@@ -12,6 +12,7 @@ import pandas as pd
 from tsplab import solver
 from tsplab.errors import InputError
 from tsplab.formats.loading import load
+from tsplab.names import parse_setup
 from tsplab.problem.instance import Instance
 from tsplab.result import Result
 from tsplab.search.meter import Budget
@@ -51,12 +52,19 @@ def verify(study: Study, runs: int, seed: int, max_seconds: float) -> Verificati
     outcome = Verification(study.name)
     # Either kind of name would make the parser import what the store says.
     own = [name for name, facts in study.manifest.setups.items() if facts["sources"] or ":" in name]
-    theirs, timed = study.runs.setup.isin(own), ~study.runs.replayable | (study.runs.de == 0)
-    for left_out, why in ((theirs, "of users' algorithms"), (timed & ~theirs, "not replayable")):
-        if left_out.any():
-            outcome.notes.append(f"Left out: {counted(int(left_out.sum()), 'run')} {why}.")
+    known = [name for name in study.manifest.setups if name not in own and _is_known(name)]
+    reasons = {
+        "of users' algorithms": study.runs.setup.isin(own),
+        "of setups that this tsplab does not know": ~study.runs.setup.isin(known),
+        "not replayable": ~study.runs.replayable | (study.runs.de == 0),
+    }
+    kept = pd.Series(True, study.runs.index)
+    for why, left_out in reasons.items():
+        if count := int((left_out & kept).sum()):
+            outcome.notes.append(f"Left out: {counted(count, 'run')} {why}.")
+        kept &= ~left_out
 
-    pool, traces = study.runs[~theirs & ~timed], study.traces.set_index(list(KEY)).sort_index()
+    pool, traces = study.runs[kept], study.traces.set_index(list(KEY)).sort_index()
     unavailable: set[str] = set()
     for place in random.Random(seed).sample(range(len(pool)), len(pool)):
         if outcome.replayed == runs:
@@ -109,6 +117,13 @@ def _stored_instance(study: Study, name: str) -> Instance:
     if instance.fingerprint != study.manifest.instances[Path(name).name]["fingerprint"]:
         raise InputError(f"the content of {name} has changed since the runs were made.")
     return instance
+
+
+def _is_known(name: str) -> bool:
+    try:
+        return parse_setup(name).name == name
+    except InputError:
+        return False
 
 
 def _named(row: Any) -> str:

@@ -99,7 +99,9 @@ def load_study(directory: str | Path) -> Study:
 def stores_in(directory: str | Path) -> list[Path]:
     """The folder itself, unless it is no store and has some inside."""
     directory = Path(directory).expanduser()
-    inside = sorted(path.parent for path in directory.glob(f"*/{MANIFEST}"))
+    # Shards without a manifest are a store to complain of, and not one to pass over.
+    signs = [*directory.glob(f"*/{MANIFEST}"), *directory.glob("*/runs/")]
+    inside = sorted({path.parent for path in signs})
     return inside if inside and not (directory / MANIFEST).exists() else [directory]
 
 
