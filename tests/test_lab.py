@@ -72,6 +72,7 @@ def test_locate_looks_here_and_then_above(tmp_path, monkeypatch):
 
 def test_refresh_leaves_outputs_and_no_trace_of_papermill(tmp_path):
     save = "open(figures_dir, 'w').close()\nprint('0\\r1', flush=True)\nprint(2)\n3"
+    save = f"import sys\nprint('tsplab: compiling kernels', file=sys.stderr, flush=True)\n{save}"
     notebook = write_notebook(tmp_path / "notebooks" / "a.ipynb", "figures_dir = None", save)
     refresh(notebook)
     assert (tmp_path / "figures").exists()

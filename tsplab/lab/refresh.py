@@ -1,7 +1,9 @@
 """`python -m tsplab.lab.refresh [NOTEBOOK ...]`: renew a clone's notebook outputs and figures/."""
 
+import os
 import re
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,6 +11,10 @@ import nbformat
 
 from tsplab.lab.execution import execute
 from tsplab.paths import bundled
+
+# Only a machine with an empty cache says these, and nbval would miss them on any other.
+_FIRST_USE = re.compile(r"^tsplab: (compiling|fetching) .*\n", re.MULTILINE)
+_MOST_AT_ONCE = 4
 
 
 def refresh(notebook: Path) -> None:
@@ -51,11 +57,13 @@ def _joined_streams(outputs: list[nbformat.NotebookNode]) -> list[nbformat.Noteb
             joined.append(output)
         if "name" in output:  # Of a progress bar, only the last drawing stays.
             joined[-1].text = re.sub(r"[^\n]*\r(?!\n|$)", "", joined[-1].text)
-    return joined
+            joined[-1].text = _FIRST_USE.sub("", joined[-1].text)
+    return [output for output in joined if output.get("text") != ""]
 
 
 if __name__ == "__main__":
     every = sorted(bundled("notebooks").glob("*.ipynb"))
-    for path in [Path(argument) for argument in sys.argv[1:]] or every:
-        print(path.name, flush=True)
-        refresh(path)
+    paths = [Path(argument) for argument in sys.argv[1:]] or every
+    with ProcessPoolExecutor(min(os.cpu_count() or 1, _MOST_AT_ONCE)) as pool:
+        for path, _ in zip(paths, pool.map(refresh, paths), strict=True):
+            print(path.name, flush=True)
