@@ -36,6 +36,7 @@ def pytest_collection_finish(session):
     notebooks = any(item.path.suffix == ".ipynb" for item in session.items)
     if notebooks and not session.config.option.collectonly:
         import_module("matplotlib.font_manager")  # builds the font cache
-        import_module("tsplab.solver").compile_kernels()
+        solver = import_module("tsplab.solver")
+        solver.compile_kernels([*solver.PAPER_SETUPS, "auto"])
         with suppress(InputError):  # A notebook that needs a missing file will say so.
             fetch(name for name, entry in CATALOGUE.items() if in_wheel(entry))

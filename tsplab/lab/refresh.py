@@ -13,7 +13,7 @@ from tsplab.lab.execution import execute
 from tsplab.paths import bundled
 
 # Only a machine with an empty cache says these, and nbval would miss them on any other.
-_FIRST_USE = re.compile(r"^tsplab: (compiling|fetching) .*\n", re.MULTILINE)
+_FIRST_USE = re.compile(r"^tsplab: (compiling|waiting|fetching) .*\n", re.MULTILINE)
 _MOST_AT_ONCE = 4
 
 
