@@ -160,7 +160,7 @@ def _shade_from(axes: Axes, start: float) -> None:
 
 def _round_errors(low: float, high: float) -> list[float]:
     """Ticks at 1, 2 and 5 times a power of ten; over a wide range, at the powers alone."""
-    steps = (1,) if high > 300 * max(low, 0.001) else (1, 2, 5)
+    steps = (1,) if high > 3000 * max(low, 0.001) else (1, 2, 5)
     ticks = [0.0, *(step * 10.0**power for power in range(-3, 4) for step in steps)]
     return [tick for tick in ticks if low <= tick <= high]
 
