@@ -12,7 +12,7 @@ help:
 	@echo "make test-browser  test the explorer in JupyterLab, in headless Chromium"
 	@echo "make lint          check style, types and the direction of imports"
 	@echo "make figures       renew figures/ and the notebooks' outputs from results/"
-	@echo "make reference     make the reference runs that results/ lacks; from nothing, about 12 CPU-hours"
+	@echo "make reference     make the reference runs that results/ lacks; from nothing, about 13 CPU-hours"
 	@echo "make install       only create .venv, which the others do when they need it"
 
 install: $(INSTALLED)

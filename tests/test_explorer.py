@@ -240,7 +240,7 @@ def test_the_study_view_follows_each_choice():
     view.goal.value, view.measure.value, view.sizes.value = 0.025, "de", (76, 130)
     assert view.picture.value != first
     comparison = compare(study, ["MNS", "LK10"])
-    shares, _ = final_shares(comparison.on(np.isin(comparison.n, [76, 101, 130])), "de", 0.025)
+    shares, _ = final_shares(comparison.on(comparison.n <= 130), "de", 0.025)
     assert f"LK10{shares[1]:.0%}" in text(view.shares)
     assert f"MNS{shares[0]:.0%}" in text(view.shares)
     assert not plt.get_fignums()
