@@ -9,7 +9,15 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from tsplab.analysis.claims.effects import FEWEST_INSTANCES, NOT_TESTED, Effect, estimate
+from tsplab.analysis.claims.effects import (
+    CONTRADICTED,
+    FEWEST_INSTANCES,
+    NOT_TESTED,
+    REPRODUCED,
+    UNDECIDED,
+    Effect,
+    estimate,
+)
 from tsplab.analysis.claims.record import record_of
 from tsplab.analysis.claims.verdicts import DE, NT
 from tsplab.analysis.claims.view import Reading, View
@@ -68,9 +76,8 @@ def in_brackets(effect: Effect) -> str:
 
 def direction(effect: Effect, above: str, below: str, neither: str) -> str:
     """The words for where the interval lies."""
-    if np.isnan(effect.value):
-        return NOT_TESTED
-    return above if effect.low > 0 else below if effect.high < 0 else neither
+    words = {REPRODUCED: above, CONTRADICTED: below, UNDECIDED: neither, NOT_TESTED: NOT_TESTED}
+    return words[effect.verdict]
 
 
 def tally(table: pd.DataFrame, subject: str) -> str:
@@ -80,7 +87,9 @@ def tally(table: pd.DataFrame, subject: str) -> str:
     clauses = []
     for clock in map(str, CLOCKS):
         words = [direction(effect, "better", "worse", "undecided") for effect in table[clock]]
-        kinds = ["better", "worse", "undecided", *{NOT_TESTED} & {*words}]
+        kinds = ["better", "worse", "undecided"]
+        if NOT_TESTED in words:
+            kinds.append(NOT_TESTED)
         counts = (f"{words.count(kind)} {kind}" for kind in kinds)
         clauses.append(f"{', '.join(counts)} over {clock}")
     return f"{subject}: {'; '.join(clauses)}."

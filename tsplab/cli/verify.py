@@ -1,6 +1,5 @@
 """`tsplab verify`."""
 
-import secrets
 from argparse import Namespace
 from pathlib import Path
 
@@ -23,11 +22,13 @@ def declare(command: Command) -> None:
 
 
 def _verify(args: Namespace) -> int:
+    from secrets import randbelow
+
     from tsplab.study.replay import verify
     from tsplab.study.store import load_study, stores_in
 
     runs = whole_number("--runs", args.runs, 1)
-    seed = secrets.randbelow(10**6) if args.seed is None else whole_number("--seed", args.seed, 0)
+    seed = randbelow(10**6) if args.seed is None else whole_number("--seed", args.seed, 0)
     if not args.max_seconds > 0:
         raise InputError(f"--max-seconds must be above 0, got {args.max_seconds:g}.")
     differs, unverified = False, []
@@ -37,7 +38,8 @@ def _verify(args: Namespace) -> int:
         outcome = verify(study, runs, seed, args.max_seconds)
         print(outcome, flush=True)
         differs |= bool(outcome.differences)
-        unverified += [str(store)] * (not outcome.replayed)
+        if not outcome.replayed:
+            unverified.append(str(store))
     if unverified and not differs:
         raise InputError(
             f"nothing was verified in {', '.join(unverified)}: no run there can be replayed "
