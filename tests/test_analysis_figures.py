@@ -65,6 +65,17 @@ def test_ecdf_figure_draws_the_ecdf(measure, goal):
     assert ("clock" in caption) == (measure != "nt")
 
 
+def test_the_grey_deepens_with_each_quarter_of_the_instances_that_are_cut():
+    comparison = compare(study_of(*graded_runs(SETUPS, sizes=range(20, 28), stop="seconds")))
+    left, right = plot_ecdf(comparison, "fe").axes[0].get_xlim()
+    inside = np.geomspace(left, right, 7)[1:-1]
+    cuts = np.array([np.inf, *inside[::-1], left / 10, np.inf])
+    axes = plot_ecdf(replace(comparison, horizon={"fe": cuts}), "fe").axes[0]
+    np.testing.assert_allclose([layer.get_x() for layer in axes.patches], [left, *inside[[1, 3]]])
+    assert axes.get_xlim() == (left, right)
+    assert not plot_ecdf(comparison, "nt").axes[0].patches
+
+
 def test_the_papers_shares_are_marked_only_where_it_gives_them(comparison):
     marks = plot_ecdf(comparison, "nt", 0).axes[1].lines
     assert [mark.get_xydata().tolist() for mark in marks] == [[[0, 0.425]], [[2, 0.53]]]

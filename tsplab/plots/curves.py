@@ -45,7 +45,7 @@ def plot_ecdf(
         return empty_figure(title, comparison)
     note = horizons(comparison, measure)
     if note:
-        note += " In the grey part, some instances keep their last value."
+        note += " The deeper the grey, the more instances keep their last value."
     spreads = ecdf_bands(comparison, measure, goal) if bands else {}
     if spreads:
         note += " Bands: 95% intervals, for resampled runs."
@@ -56,7 +56,7 @@ def plot_ecdf(
         axes.fill_between(*band, step="post", color=setup_colour(setup), alpha=0.1, lw=0, gid=setup)
     axes.set(xscale="log", xlabel=TIME_LABELS[measure], ylabel="share of runs (ECDF)")
     axes.xaxis.set_minor_locator(LogLocator(subs=(2, 5)))  # On a short axis, more labels collide.
-    _shade_from(axes, comparison.horizon[measure].min())
+    _shade_beyond(axes, comparison.horizon[measure])
 
     share, error = curves.final_shares(comparison, measure, goal)
     _draw_ends(ends, comparison, share - error, share, share + error, "final ± 1 s.e.")
@@ -151,11 +151,13 @@ def _draw_ends(
     axes.set(xlim=(-0.8, len(colours) - 0.2), xticks=[], xlabel=label)
 
 
-def _shade_from(axes: Axes, start: float) -> None:
+def _shade_beyond(axes: Axes, cuts: np.ndarray) -> None:
+    """A layer of grey for each quarter of the instances, so that one early cut hides no other."""
     left, right = axes.get_xlim()
-    if start < right:
-        axes.axvspan(max(start, left), right, color="0.5", alpha=0.12, linewidth=0)
-        axes.set_xlim(left, right)
+    for start in np.sort(cuts)[np.arange(4) * cuts.size // 4]:
+        if start < right:
+            axes.axvspan(max(start, left), right, color="0.5", alpha=0.06, linewidth=0)
+            axes.set_xlim(left, right)
 
 
 def _round_errors(low: float, high: float) -> list[float]:
