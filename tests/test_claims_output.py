@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from invented_studies import failed, graded_runs, run, study_of
 from matplotlib import pyplot as plt
+from stored_studies import counted, store
 
 from tsplab.analysis.claims import sentences, tables
 from tsplab.analysis.claims.verdicts import judge
@@ -92,3 +93,15 @@ def test_a_folder_of_stores_stands_for_them_all(tmp_path):
     one = tmp_path / "store_format_1"
     assert tables.by_study(judge(one)).empty
     assert len(judge(combine_studies(one, one)).records) == 1
+
+
+def test_a_note_on_several_studies_stands_once(tmp_path):
+    studies = [store(tmp_path / name, {"MNS": [{10: 1000}]}, counted(50)) for name in "abc"]
+    for study in studies[:2]:
+        other = {"cpu": "other", "cores": 1, "system": "Linux", "normalisation_seconds": {}}
+        study.manifest.machines["other"] = other
+    note = "The machines differ (other × 1, Linux and speed1000 × 1, Linux)"
+    lines = sentences.basis(judge(studies, claims=[])).splitlines()
+    assert [line for line in lines if note in line] == [lines[3]]
+    assert lines[3].startswith(f"In each of a and b: {note}")
+    assert note in sentences.basis(judge(studies[1:], claims=[])).splitlines()[0]

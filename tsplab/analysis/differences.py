@@ -91,7 +91,8 @@ def of_machines(manifests: dict[str, Manifest]) -> list[str]:
     if len({machine for manifest in manifests.values() for machine in manifest.machines}) < 2:
         return []
     machines = {label: machines_of(manifest) for label, manifest in manifests.items()}
-    return [f"The machines differ ({_by_study(machines)}), so times compare only as NT."]
+    which = _by_study(machines) if len(machines) > 1 else listed(sorted(*machines.values()))
+    return [f"The machines differ ({which}), so times compare only as NT."]
 
 
 def machines_of(manifest: Manifest) -> list[str]:

@@ -1,6 +1,7 @@
 """The verdicts in words: what they rest on, each one's rule and effects, and their limits."""
 
 import textwrap
+from collections import defaultdict
 
 from tsplab.analysis.claims.effects import CONTRADICTED, NOT_TESTED, REPRODUCED, UNDECIDED
 from tsplab.analysis.claims.parts import Part
@@ -16,10 +17,17 @@ _PAPER = "The paper gave each of 30 runs an hour, on each of 110 instances."
 
 
 def basis(verdicts: Verdicts) -> str:
-    """The studies, their budgets and their caveats."""
+    """The studies, their budgets and their caveats. A note on several of them stands once."""
+    having = defaultdict(list)
+    for record in verdicts.records:
+        for note in notes_on(record.study):
+            having[note].append(record.study.name)
+    common = {note: names for note, names in having.items() if len(names) > 1}
+
     lines = []
     for record in verdicts.records:
-        facts = [f"{record.study.summary()}.", *notes_on(record.study)]
+        notes = [note for note in notes_on(record.study) if note not in common]
+        facts = [f"{record.study.summary()}.", *notes]
         if unknown := int(record.best_found.sum()):
             facts.append(
                 f"On {counted(unknown, 'instance')}, the optimum is unknown: errors refer to the "
@@ -28,6 +36,7 @@ def basis(verdicts: Verdicts) -> str:
         if (record.study.runs["stop_reason"] == "failed").any():
             facts.append("Failed runs count as unsuccessful.")
         lines.append(" ".join(facts))
+    lines += [f"In each of {listed(names, len(names))}: {note}" for note, names in common.items()]
     if verdicts.switches:
         lines.append(f"The setups with {verdicts.switches} take the places of the paper's.")
     return "\n".join(map(printable, lines))
