@@ -83,7 +83,7 @@ class KernelCache(caching.FunctionCache):
         if not self._may_compile:
             raise NotCached
         kept = "cached for next time" if os.access(_root(), os.W_OK) else "not cached"
-        _say_once(f"compiling kernels (under a minute; they are {kept})")
+        _say_once(f"compiling kernels (this can take a minute; they are {kept})")
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
