@@ -110,6 +110,11 @@ def test_a_good_store_does_not_cover_for_a_broken_one(store, capsys, lost, messa
     assert f"{message} in {broken}" in capsys.readouterr().err
 
 
+def test_status_of_a_folder_of_stores_points_into_it(store, capsys):
+    assert main(["status", str(store.parent)]) == 2
+    assert f"such as {store}." in capsys.readouterr().err
+
+
 def test_a_changed_instance_is_named_and_left_out(store):
     shutil.copy(store / "instances" / "real.npz", store / "instances" / "towns.npz")
     outcome = verify(load_study(store), 99, 0, 5)

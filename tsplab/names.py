@@ -72,16 +72,21 @@ def parse_setup(name: str, *, folder: Path | None = None) -> Setup:
 def _composed(name: str, parts: list[str], folder: Path | None) -> Setup:
     host = _host(parts[0])
     chain = parts[1:] if host else parts
-    if any(part == "auto" or _EAX.fullmatch(part) for part in chain):
-        raise InputError(f"EAX and auto go in no hybrid or host, got {name!r}; OrLK does.")
 
     def search(part: str) -> Any:
+        if part == "auto" or _EAX.fullmatch(part):
+            raise InputError(f"EAX and auto go in no hybrid or host, got {name!r}; OrLK does.")
         if options := _ADAPTIVE.fullmatch(part):
             return Adaptive(*(in_turn(_parts(each)) for each in options[1].split("|")))
         if ":" in part:
             return imported_setup(part, folder)
         if not _SEARCH.fullmatch(part):
-            raise InputError(f"unknown setup {name!r}.{_suggestion(parts)}")
+            if any(each.startswith("adap") for each in chain):
+                raise InputError(
+                    f"unknown setup {name!r}: {part!r} is no search. An Adaptive is written as in "
+                    "'PACO(3,10)-Adaptive(LK10|FSM**|MNS)'."
+                )
+            raise InputError(f"unknown setup {name!r}.{_suggestion(_tidied(parts))}")
         if part.startswith("lk"):
             return LK("n" if part == "lkn" else int(part[2:]))
         return {"mns": MNS(), "orlk": OrLK(), "ts": TS()}.get(part, FSM())
@@ -127,6 +132,12 @@ def _switches(name: str, text: str) -> dict[str, str]:
     if len(dict(pairs)) < len(pairs):
         raise InputError(f"{name!r} sets a switch twice.")
     return dict(pairs)
+
+
+def _tidied(parts: list[str]) -> list[str]:
+    """Without the slips that nearness in spelling gets wrong: `+` for `-`, a stray `-`, "tabu"."""
+    pieces = [piece for part in parts for piece in re.split(r"\+(?![^(]*\))", part) if piece]
+    return ["ts" if piece in ("tabu", "tabusearch") else piece for piece in pieces] or parts
 
 
 def _suggestion(parts: list[str]) -> str:

@@ -42,7 +42,7 @@ def _verify(args: Namespace) -> int:
             unverified.append(str(store))
     if unverified and not differs:
         raise InputError(
-            f"nothing was verified in {', '.join(unverified)}: no run there can be replayed "
-            f"and had a tour within {args.max_seconds:g} s."
+            f"nothing was verified in {', '.join(unverified)}: every run there was left out, "
+            f"as listed above, or had no tour within {args.max_seconds:g} s."
         )
     return FAILED if differs else 0

@@ -60,10 +60,10 @@ class Manifest:
     def read(cls, directory: Path) -> "Manifest":
         path = directory / MANIFEST
         if not path.is_file():
-            raise InputError(
-                f"no study in {directory}: it has no {MANIFEST}. "
-                f"Run one with `tsplab study PRESET --out {directory}`."
-            )
+            advice = f"Run one with `tsplab study PRESET --out {directory}`."
+            if inside := sorted(directory.glob(f"*/{MANIFEST}")):
+                advice = f"Name a folder inside it, such as {inside[0].parent}."
+            raise InputError(f"no study in {directory}: it has no {MANIFEST}. {advice}")
         try:
             return cls._parse(path)
         except InputError:

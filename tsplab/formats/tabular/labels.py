@@ -63,7 +63,7 @@ def by_labels(layout: Layout, labels: Labels, only_these: bool) -> Frame:
         elif not fitting:
             raise grid.error(
                 f"no column is called {quote(names[city])}. Give the matrix the same names on "
-                "both sides.",
+                "both sides. If these are points, name their coordinates with the option columns.",
                 rows[city],
             )
         else:
