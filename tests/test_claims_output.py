@@ -83,6 +83,12 @@ def test_tables_mark_a_partial_verdict_and_one_that_changes_with_the_budget():
     assert list(budgets["changes"]) == ["yes", "-"]
 
 
+def test_a_verdict_at_one_budget_alone_is_not_called_lasting():
+    late = [run(s, {500: 0.1, 1000: 0.1}, n) for s in PAIRS for n in SIZES]
+    row = tables.by_budget(judge(study_of(*late), claims=["C1"])).fillna("-").iloc[0]
+    assert list(row) == ["C1", "not tested", "not tested", "undecided in part", "-"]
+
+
 def test_a_folder_of_stores_stands_for_them_all(tmp_path):
     with pytest.raises(InputError):
         judge(tmp_path)

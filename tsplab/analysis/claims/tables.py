@@ -36,12 +36,12 @@ def overview(verdicts: Verdicts) -> pd.DataFrame:
 
 
 def by_budget(verdicts: Verdicts) -> pd.DataFrame:
-    """The verdicts over NT as the budget grows. Becoming testable is not a change."""
+    """The verdicts over NT as the budget grows. One that is given only once may or may not last."""
     rows = []
     for name, judgement in verdicts.claims.items():
         row = {f"{r.fraction:.0%}": marked(judgement.claim, judgement.findings[r]) for r in GROWING}
-        given = {judgement.verdict(reading) for reading in GROWING} - {NOT_TESTED}
-        changes = None if len(given) == 0 else "yes" if len(given) > 1 else "no"
+        given = [v for v in map(judgement.verdict, GROWING) if v != NOT_TESTED]
+        changes = None if len(given) < 2 else "yes" if len(set(given)) > 1 else "no"
         rows.append({"claim": name, **row, "changes": changes})
     return pd.DataFrame(rows)
 
