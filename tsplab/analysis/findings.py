@@ -28,7 +28,7 @@ def best_share(comparison: Comparison, goal: float = 0.0) -> str:
     lead = top - table["share"]
     noise = 2 * np.hypot(table["standard_error"], table["standard_error"].iloc[0])
     if close := list(table["setup"][(lead > 0) & (lead <= noise)]):
-        text += f" Within two standard errors of that: {listed(close)}."
+        text += f" Behind by at most two standard errors of the difference: {listed(close)}."
     if goal == 0 and (known := [setup for setup in comparison.setups if setup in SHARES]):
         best = max(known, key=SHARES.__getitem__)
         text += f" Of the setups here, the paper's highest is {SHARES[best]:g}, for {best}."
