@@ -4,10 +4,10 @@ import os
 from contextlib import suppress
 from importlib import import_module
 
-from tsplab.errors import InputError
-from tsplab.formats.catalogue import CATALOGUE
-from tsplab.formats.downloads import in_wheel
-from tsplab.formats.sources import data_folders, fetch
+from tsplab.engine.errors import InputError
+from tsplab.formats.catalogue import CATALOGUE, data_folders, fetch, in_wheel
+from tsplab.names import PAPER_SETUPS
+from tsplab.solver import compile_kernels
 
 collect_ignore = ["tests/browser"]  # unless it is named, as `make test-browser` does
 
@@ -36,7 +36,6 @@ def pytest_collection_finish(session):
     notebooks = any(item.path.suffix == ".ipynb" for item in session.items)
     if notebooks and not session.config.option.collectonly:
         import_module("matplotlib.font_manager")  # builds the font cache
-        solver = import_module("tsplab.solver")
-        solver.compile_kernels([*solver.PAPER_SETUPS, "auto"])
+        compile_kernels([*PAPER_SETUPS, "auto"])
         with suppress(InputError):  # A notebook that needs a missing file will say so.
             fetch(name for name, entry in CATALOGUE.items() if in_wheel(entry))

@@ -2,11 +2,13 @@
 
     python benchmarks/cluster.py
 
-Run it on an idle machine with two cores or more; it takes about five minutes. It exits with 1 if
-a promise of docs/cluster.md is broken.
+Run it on an idle machine with two cores or more and `openssl`; it takes about five minutes. It
+exits with 1 if a promise of docs/studies.md is broken.
 """
 
 import argparse
+import json
+import os
 import subprocess
 import sys
 import time
@@ -15,15 +17,21 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import dask
 from distributed import Client
 
 from tsplab import load_study
-from tsplab.formats.sources import fetch
+from tsplab.formats.catalogue import fetch
 from tsplab.solver import compile_kernels
 
 _LEAST_SPEED_UP = 1.8
 _MOST_FOR_TEN_TIMES = 12
-_LOOPBACK = ("--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard")
+_LOOPBACK = (
+    "--host=127.0.0.1",
+    "--protocol=tls",
+    "--dashboard-address=127.0.0.1:0",
+    "--no-dashboard",
+)
 # MNS never finds this optimum so soon, so every run lasts its whole budget.
 _SETUP, _INSTANCE = "MNS", "pr1002"
 
@@ -40,10 +48,24 @@ def wall_seconds(runs: int, budget: str, *options: str) -> float:
     return seconds
 
 
+def require_tls(folder: str) -> None:
+    """Here and in every process started from now on, with a key that only this user can read."""
+    files = {"cert": f"{folder}/cluster.pem", "key": f"{folder}/cluster.key"}
+    command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=tsplab"]
+    command += ["-keyout", files["key"], "-out", files["cert"]]
+    subprocess.run(command, check=True, capture_output=True)
+    tls = {"ca-file": files["cert"], "scheduler": files, "worker": files, "client": files}
+    settings = {"distributed": {"comm": {"require-encryption": True, "tls": tls}}}
+    Path(folder, "tls.json").write_text(json.dumps(settings))
+    os.environ["DASK_CONFIG"] = f"{folder}/tls.json"
+    dask.config.update(dask.config.config, settings)
+
+
 @contextmanager
 def dask_cluster(workers: int) -> Iterator[str]:
     """The address of a `dask scheduler` with so many `dask worker` processes."""
     with TemporaryDirectory() as folder, ExitStack() as stack:
+        require_tls(folder)
         file = str(Path(folder, "scheduler.json"))
         worker = ["worker", "--nthreads=1", "--no-nanny"]
         for arguments in (["scheduler", "--port=0"], *[worker] * workers):

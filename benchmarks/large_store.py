@@ -18,12 +18,11 @@ from typing import Any
 import numpy as np
 
 from tsplab.formats.catalogue import CATALOGUE
-from tsplab.study import provenance
-from tsplab.study.batch import Outcome, run_seed
-from tsplab.study.goals import GOALS
+from tsplab.study.batch import Batch
+from tsplab.study.goals import GOALS, kept_points
+from tsplab.study.manifest import hardware
 from tsplab.study.plan import Plan, plan_file, read_plan
-from tsplab.study.thinning import kept_points
-from tsplab.study.writer import Writer
+from tsplab.study.runner import Writer
 
 NAME = "generated, not measured"
 _IMPROVEMENTS = 150
@@ -32,26 +31,25 @@ _RUNS_PER_SHARD = 100
 
 def generate(plan: Plan, directory: Path) -> None:
     writer = Writer(plan, directory)
-    hardware = provenance.hardware() | {"cpu": "none (generated)"}
+    machine = {"machine": "generated", "hardware": hardware() | {"cpu": "none (generated)"}}
     with writer.locked():
         writer.launch()
-        for name in writer.missing():
-            z = 3.5e-10 * CATALOGUE[name].n ** 2
-            rows = list(_rows(plan, name))
+        for batch in writer.missing():
+            z = 3.5e-10 * CATALOGUE[batch.instance].n ** 2
+            rows = [row | machine | {"normalisation_seconds": z} for row in _rows(plan, batch)]
             for first in range(0, len(rows), _RUNS_PER_SHARD):
-                shard = rows[first : first + _RUNS_PER_SHARD]
-                writer.add(name, Outcome("generated", hardware, shard, z))
+                writer.add(rows[first : first + _RUNS_PER_SHARD])
                 writer.save()
 
 
-def _rows(plan: Plan, name: str) -> Iterator[dict[str, Any]]:
-    n, optimum = CATALOGUE[name].n, CATALOGUE[name].optimum
-    skills = np.random.default_rng(0).uniform(0.2, 1, len(plan.setups))
-    for number in range(plan.runs):
-        for setup, skill in zip(plan.setups, skills, strict=True):
-            seed = run_seed(plan.seed, setup, name, number)
-            key = {"setup": setup, "instance": name, "run": number, "seed": seed}
-            yield key | _run(np.random.default_rng(seed), n, optimum, skill, plan.budget.limits(n))
+def _rows(plan: Plan, batch: Batch) -> Iterator[dict[str, Any]]:
+    n, optimum = CATALOGUE[batch.instance].n, CATALOGUE[batch.instance].optimum
+    drawn = np.random.default_rng(0).uniform(0.2, 1, len(plan.setups))
+    skills = dict(zip(plan.setups, drawn, strict=True))
+    for run in batch.runs:
+        key = batch.key(run)
+        rng = np.random.default_rng(key["seed"])
+        yield key | _run(rng, n, optimum, skills[run.setup], batch.limits)
 
 
 def _run(
@@ -60,7 +58,7 @@ def _run(
     """The error falls from that of a random or a greedy tour, by a power of the time."""
     de_per_second, de_per_fe = rng.uniform(1e8, 2e8), n * (1 + 3 * skill)
     ends = {
-        "seconds": limits["seconds"] * de_per_second,
+        "seconds": limits["paper_seconds"] * de_per_second,
         "max_de": limits["max_de"],
         "max_fe": limits["max_fe"] * de_per_fe,
     }

@@ -6,7 +6,7 @@ pace.csv lists runs of the Java, with the seconds that they took on another mach
 instead, give a COMMAND that reads lines of "SETUP INSTANCE SEED MAX_DE" until its input ends, and
 answers each with a line of "CPU_SECONDS DE". It should warm a setup up before timing it.
 
-Run it on an idle machine. It exits with 1 if a bar of docs/pace.md is missed.
+Run it on an idle machine. It exits with 1 if a bar of docs/performance.md is missed.
 """
 
 import argparse
@@ -24,7 +24,7 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 import tsplab
-from tsplab.search.meter import Budget
+from tsplab.engine.meter import Budget
 from tsplab.solver import run
 
 OVERALL_BAR, SETUP_BAR = 10, 6

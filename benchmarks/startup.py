@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from tsplab.formats.sources import fetch
+from tsplab.formats.catalogue import fetch
 
 # The title, the arguments, the number of runs, and the promised seconds.
 _TRIALS = (

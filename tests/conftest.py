@@ -6,8 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tsplab import InputError, load
-from tsplab.formats.catalogue import is_listed
-from tsplab.formats.sources import data_folders, fetch
+from tsplab.formats.catalogue import data_folders, fetch, is_listed
 
 # No deadline: the first example may have to compile a kernel.
 settings.register_profile(

@@ -3,27 +3,38 @@
 import numpy as np
 import pandas as pd
 
+from tsplab.study.manifest import Manifest
 from tsplab.study.store import Study
 
-RUN_COLUMNS = ["setup", "instance", "run", "n", "optimum", "nt", "fe", "de"]
-RUN_COLUMNS += ["stop_reason", "generations", "reference", "failure"]
-TRACE_COLUMNS = ["setup", "instance", "run", "nt", "fe", "de", "gap"]
+TIMES = ["seconds", "nt", "paper_seconds", "paper_nt", "fe", "de"]
+RUN_COLUMNS = ["setup", "instance", "run", "n", "optimum", "reference", "length", "gap", *TIMES]
+RUN_COLUMNS += ["generations", "stop_reason", "has_tour", "failure", "machine", "launch"]
+RUN_COLUMNS += ["replayable"]
+TRACE_COLUMNS = ["setup", "instance", "run", *TIMES, "length", "gap"]
 
 
-def run(setup, trace, n=10, *, instance=None, stop="max_de", speed=1, optimum=1000, end=1):
+def run(
+    setup, trace, n=10, *, instance=None, stop="max_de", speed=1, optimum=1000, end=1, paper=np.nan
+):
     """One run. `trace` maps NT to the error; `end` is the closing NT if the trace is empty.
 
-    A unit of NT buys speed · n FEs and speed · n² DEs, so at speed 1 all scaled times agree.
+    A unit of NT buys speed · n FEs and speed · n² DEs, so at speed 1 all scaled times agree. It
+    takes `paper` units of NT on the paper's clock, each of n / 10 seconds.
     """
     key = {"setup": setup, "instance": instance or f"city{n}"}
+    reference = 1000 if optimum is None else optimum
 
-    def times(nt):
-        return {"nt": nt, "fe": nt * speed * n, "de": nt * speed * n * n}
+    def point(nt, gap):
+        clocks = {"seconds": nt / 100, "nt": nt, "paper_nt": nt * paper}
+        clocks |= {"paper_seconds": nt * paper * n / 10}
+        counts = {"fe": nt * speed * n, "de": nt * speed * n * n}
+        return key | clocks | counts | {"length": reference * (1 + gap), "gap": gap}
 
-    facts = {"n": n, "optimum": optimum, "stop_reason": stop, "generations": 1}
-    facts |= {"reference": 1000 if optimum is None else optimum, "failure": None}
-    points = [key | times(nt) | {"gap": gap} for nt, gap in trace.items()]
-    return key | facts | times(max(trace, default=end)), points
+    facts = {"n": n, "optimum": optimum, "reference": reference, "stop_reason": stop}
+    facts |= {"generations": 1, "has_tour": bool(trace), "failure": None, "replayable": True}
+    closing = point(max(trace, default=end), min(trace.values(), default=np.nan))
+    row = closing | facts | {"machine": "invented", "launch": 0}
+    return row, [point(nt, gap) for nt, gap in trace.items()]
 
 
 def failed(setup, n=10, **options):
@@ -31,7 +42,8 @@ def failed(setup, n=10, **options):
     return row | {"failure": "ZeroDivisionError: division by zero"}, points
 
 
-def study_of(*runs):
+def study_of(*runs, budget=None):
+    """With a `budget`, a BudgetRule, the study has a manifest."""
     rows = [row | {"run": number} for number, (row, _) in enumerate(runs)]
     points = [point | {"run": number} for number, (_, trace) in enumerate(runs) for point in trace]
     return Study(
@@ -39,6 +51,7 @@ def study_of(*runs):
         budget_label="no budget",
         runs=pd.DataFrame(rows, columns=RUN_COLUMNS).astype({"setup": str, "optimum": "Int64"}),
         traces=pd.DataFrame(points, columns=TRACE_COLUMNS),
+        manifest=budget and Manifest("invented", 0, budget),
     )
 
 
@@ -55,4 +68,15 @@ def graded_runs(setups, sizes=(10, 20, 40), runs=3, **options):
         for grade, setup in enumerate(setups)
         for n in sizes
         for pace in 1 + grade + rng.random(runs) / 2
+    ]
+
+
+def noisy_runs(setups, sizes, runs, seed=0, **options):
+    """Runs in which no setup is better than another."""
+    rng = np.random.default_rng(seed)
+    return [
+        run(setup, {1: 1.0, rng.uniform(2, 9): 0.05, 10: rng.choice([0, 0.01, 0.05])}, n, **options)
+        for setup in setups
+        for n in sizes
+        for _ in range(runs)
     ]

@@ -5,11 +5,9 @@ import pyarrow as pa
 
 from tsplab import load_study
 from tsplab.study.batch import run_seed
-from tsplab.study.budget import BudgetRule, Count
-from tsplab.study.goals import GOALS
-from tsplab.study.manifest import Manifest
-from tsplab.study.shards import SCHEMA, Shards
-from tsplab.study.thinning import kept_points
+from tsplab.study.goals import GOALS, goal_points, kept_points
+from tsplab.study.manifest import BudgetRule, Count, Manifest
+from tsplab.study.store import SCHEMA, Shards
 
 
 def counted(de):
@@ -26,7 +24,9 @@ def store(
     """`traces[setup]` lists its runs on every instance, each {DE: length} with no end, or None.
 
     The budget ends them, on a machine that makes `speed` DEs a second. None is a failed run. An
-    FE takes 10 DEs, and a unit of NT 100.
+    FE takes 10 DEs, and a unit of NT 100. With `coarse=True`, the traces are those of tsplab 0.1.0.
+    Under a budget on the paper's clock, a DE takes a second on it, and its NT 4 on ten cities.
+    A run completes a generation in every 300 DEs.
     """
     instances = instances or {"town": instance()}
     machine = f"speed{speed}"
@@ -37,11 +37,17 @@ def store(
     hardware = {"cpu": facts.get("cpu", machine), "cores": 1, "system": "Linux"}
     manifest.machines = {machine: hardware | {"normalisation_seconds": z}}
     manifest.launches = [{"software": {"tsplab": "0.1.0", "numba": facts.get("numba", "0.68")}}]
+    manifest.launches[0] |= {"build": facts["build"]} if "build" in facts else {}
+    for known in manifest.setups.values():
+        known |= {"probe": facts["probe"]} if "probe" in facts else {}
+    if budget.paper_seconds:
+        manifest.paper_prices = {"normalisation_pair": [facts.get("paper_z", 4) * 1e9 / 90, 0]}
     manifest.write(folder)
     rows = [
         {"setup": setup, "instance": name, "run": k, "seed": run_seed(seed, setup, name, k)}
-        | {"generations": 0, "replayable": True, "machine": machine, "launch": 0}
-        | _outcome(trace, budget.limits(known["n"]), known["optimum"], speed)
+        | {"machine": machine, "launch": 0}
+        | {"replayable": trace is not None and facts.get("replayable", True)}
+        | _outcome(trace, budget.limits(known["n"]), known["optimum"], speed, facts.get("coarse"))
         for setup, runs in traces.items()
         for name, known in instances.items()
         for k, trace in enumerate(runs)
@@ -50,8 +56,9 @@ def store(
     return load_study(folder)
 
 
-def _outcome(trace, limits, optimum, speed):
+def _outcome(trace, limits, optimum, speed, coarse):
     ends = {"seconds": (limits["seconds"] or np.inf) * speed, "max_de": limits["max_de"] or np.inf}
+    ends["paper_seconds"] = limits["paper_seconds"] or np.inf
     reason = min(ends, key=ends.get)
     end = int(ends[reason]) if trace is not None else 0
     points = [(de, length) for de, length in (trace or {}).items() if de <= end]
@@ -60,9 +67,15 @@ def _outcome(trace, limits, optimum, speed):
     elif points and points[-1][0] < end:
         points.append((end, points[-1][1]))
     kept = kept_points(np.array(points, [("de", int), ("length", float)]), optimum, list(GOALS))
+    if coarse and points:
+        gaps = np.array([(points[k][1] - optimum) / optimum for k in kept])
+        kept = np.array(kept)[goal_points(np.zeros(len(kept)), gaps)]
     des, lengths = ([points[k][axis] for k in kept] for axis in (0, 1))
     length = "real_length" if any(isinstance(x, float) for x in lengths) else "length"
+    on_paper = limits["paper_seconds"] and trace is not None
     return {
+        **({"paper_seconds": end, "trace_paper_seconds": des} if on_paper else {}),
+        "generations": end // 300,
         **{"de": end, "fe": end // 10, "seconds": end / speed, "has_tour": bool(points)},
         **{"trace_de": des, "trace_fe": [de // 10 for de in des]},
         "trace_seconds": [de / speed for de in des],

@@ -50,11 +50,11 @@ def snapshot(directory):
     return {path: path.stat().st_mtime_ns for path in [directory, *directory.rglob("*")]}
 
 
-def wait_until(condition):
+def wait_until(condition, pause=0.05):
     deadline = time.monotonic() + 300  # only so that a failure cannot hang the tests
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.05)
+        time.sleep(pause)
 
 
 def has_ended(process):
@@ -80,8 +80,13 @@ def assert_same_runs(study, other):
     assert_frame_equal(study.traces[points], other.traces[points])
 
 
-def scattered_towns(name, n, **options):
-    return Instance(name, coordinates=[(k * k % 1009, 7 * k % 997) for k in range(n)], **options)
+def scattered_towns(name, n, metric="EUC_2D", **options):
+    return Instance(
+        name,
+        metric=metric,
+        coordinates=[(k * k % 1009, 7 * k % 997) for k in range(n)],
+        **options,
+    )
 
 
 @dataclass(frozen=True)
@@ -191,11 +196,12 @@ class DaskProcesses:
     The scheduler cannot import tsplab, and the workers cannot import the tests or find TSPLIB.
     """
 
-    def __init__(self, folder, **settings):
+    def __init__(self, folder, *options, **settings):
         self.folder, self.processes, self._settings = folder, [], settings
         file = folder / "scheduler.json"
         no_tsplab = "import sys; sys.modules['tsplab'] = None"
-        self.scheduler = self._start(no_tsplab, "scheduler", "--port=0", f"--scheduler-file={file}")
+        options = ["--port=0", f"--scheduler-file={file}", *options]
+        self.scheduler = self._start(no_tsplab, "scheduler", *options)
         wait_until(lambda: file.exists() and file.read_text().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
 

@@ -10,39 +10,24 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from matplotlib import pyplot as plt
 
 from tsplab import InputError, Instance
-from tsplab.analysis.benchmark_curves import anytime_gaps
-from tsplab.analysis.benchmark_runs import (
-    ROUND_TIMES,
-    Point,
-    Run,
-    Runs,
-    read_runs,
-    thinned,
-    write_runs,
-)
-from tsplab.analysis.benchmark_tables import (
-    Selection,
-    gap_table,
-    hit_table,
-    overrun_table,
-    standing,
-)
-from tsplab.plots.benchmark import plot_anytime
 
 if sys.platform != "linux":
     pytest.skip("the benchmark runs on Linux", allow_module_level=True)
 
 from benchmarks.peers import __main__ as command
 from benchmarks.peers.job import Answer, Job, Solver
+from benchmarks.peers.runs import ROUND_TIMES, Point, Run, Runs, read_runs, thinned, write_runs
 from benchmarks.peers.suites import SUITES, missing_jobs
+from benchmarks.peers.tables import Selection, gap_table, hit_table, overrun_table
 from benchmarks.peers.watch import watch
 from benchmarks.peers.workers import checked_run
 
 TOWNS = str(Path(__file__).parent / "data" / "ten_towns.tsp")
-SQUARE = Instance("square", coordinates=[(0, 0), (0, 10), (10, 10), (10, 0)], optimum=40)
+SQUARE = Instance(
+    "square", metric="EUC_2D", coordinates=[(0, 0), (0, 10), (10, 10), (10, 0)], optimum=40
+)
 
 
 def stored(solver, budget, *trace, seed=1, steady=False, **changes):
@@ -122,7 +107,7 @@ def test_two_jobs_make_each_run_once(benchmark, tmp_path, monkeypatch):
 
 def test_runs_of_other_hardware_are_not_mixed(benchmark, monkeypatch):
     benchmark("--seeds", "1")
-    monkeypatch.setattr(command.provenance, "hardware", lambda: {"cpu": "another"})
+    monkeypatch.setattr(command.manifest, "hardware", lambda: {"cpu": "another"})
     status, made, text = benchmark("--seeds", "2")
     assert (status, made) == (2, []) and "other hardware" in text
 
@@ -181,27 +166,6 @@ def test_the_table_reads_each_budget_and_names_who_is_ahead():
         ["a", "10", "0 (3.00 s)", "0.2* [1]", "x", "none"],
         ["a", "60", "-", "-", "-", "-"],
     ]
-    assert "in 1 of 2 cells" in standing(table) and "loses a at 1 s (peer)" in standing(table)
-
-
-def test_a_curve_is_the_mean_once_every_seed_has_a_tour():
-    runs = [
-        stored("LKH", 2, (0.5, 1100), (1.5, 1020), steady=True),
-        stored("LKH", 60, (1, 1200), (30, 1000), steady=True, seed=2),
-        stored("auto", 1, (0.9, 1050)),
-    ]
-    runs += [replace(run, instance="c") for run in runs[:2]]
-    gaps = anytime_gaps(Runs(runs), ["a", "c"], ["auto", "LKH"], 2)
-    (dot,) = gaps[gaps["own budget"]].itertuples()
-    assert (dot.solver, dot.seconds, dot.gap) == ("auto", 1, pytest.approx(5))
-    figure = plot_anytime(gaps)
-    plt.close(figure)
-    for axes in figure.axes:
-        (line,) = [line for line in axes.lines if line.get_gid() == "LKH"]
-        assert line.get_xdata() == pytest.approx([1, 1.2, 1.5, 2])
-        assert line.get_ydata() == pytest.approx([15, 15, 11, 11])
-    with pytest.raises(InputError, match="no runs on 'b'"):
-        anytime_gaps(Runs(runs), ["b"], ["LKH"], 2)
 
 
 @pytest.mark.parametrize("length, ahead", [(1003, "none"), (1008, "late")])

@@ -44,7 +44,7 @@ def test_json_is_alone_on_stdout_and_uses_the_files_ids(tmp_path):
     assert answer.keys() >= {"seconds", "fe", "de"}
     assert sorted(answer["tour"]) == list(range(11, 21))
     assert tsplib95.load(TOWNS).trace_tours([answer["tour"]]) == [1000]
-    assert tsplib95.load(saved).tours == [answer["tour"]]
+    assert tsplib95.load(saved).tours == [[id_ - 10 for id_ in answer["tour"]]]
 
 
 def test_the_default_is_auto_and_takes_threads_and_a_bound(capsys):
@@ -60,6 +60,21 @@ def test_text_gives_the_length_and_the_optimum(tsplib, capsys):
     assert main(["solve", "ch130", "--setup", "MNS", "--max-de", "100000"]) == 0
     gap = f"{100 * (length / 6110 - 1):.3f}%"
     assert f"{length} ({gap} above the optimum, 6110)" in capsys.readouterr().out
+
+
+def test_the_papers_clock_limits_a_run_and_is_called_a_model(capsys):
+    command = ["solve", TOWNS, "--setup", "LK10-MNS", "--paper-seconds"]
+    answers = []
+    for limit in ("0.01", "0.01", "0.1"):
+        assert main([*command, limit, "--json"]) == 0
+        answers.append(answer := json.loads(capsys.readouterr().out))
+        assert answer["stop_reason"] == "paper_seconds"
+        assert float(limit) <= answer["paper_seconds"] < 2 * float(limit)
+    first, again, longer = ((each["de"], each["paper_seconds"]) for each in answers)
+    assert first == again < longer
+    assert main([*command, "0.01"]) == 0
+    assert f"{first[1]:.3f} s on the paper's clock (a model)" in capsys.readouterr().out
+    assert solved(capsys, TOWNS, "--setup", "auto")["paper_seconds"] is None
 
 
 def solved(capsys, *arguments):
@@ -108,7 +123,8 @@ def test_ctrl_c_prints_and_saves_the_best_tour(tmp_path, capsys):
     finally:
         ctrl_c.cancel()
     assert status == 130
-    assert tsplib95.load(tmp_path / "t").tours == [json.loads(capsys.readouterr().out)["tour"]]
+    ids = json.loads(capsys.readouterr().out)["tour"]
+    assert tsplib95.load(tmp_path / "t").tours == [[id_ - 10 for id_ in ids]]
 
 
 def test_tour_is_printed_if_saving_it_fails(tmp_path, monkeypatch, capsys):
@@ -130,6 +146,8 @@ def test_tour_is_printed_if_saving_it_fails(tmp_path, monkeypatch, capsys):
         ("solve towns.tsp --setup LK10-MSN", "Did you mean 'LK10-MNS'"),
         ("solve towns.tsp --seconds -1", "seconds"),
         ("solve towns.tsp --seconds nan", "seconds"),
+        ("solve towns.tsp --paper-seconds 1", "auto cannot run on the paper's clock"),
+        ("solve towns.tsp --setup MNS --paper-seconds -1", "paper_seconds must be"),
         ("solve towns.tsp --max-de 1.5", "expected a whole number"),
         ("solve towns.tsp --seed -1", "seed"),
         ("solve towns.tsp --seconds 1e4 -o absent/x.tour", "there is no folder absent"),

@@ -1,17 +1,14 @@
-"""The committed reference results, and what the README says of them."""
+"""The committed reference results."""
 
 import re
+from itertools import product
 from pathlib import Path
 
 import pytest
 
 from tsplab import PAPER_SETUPS, load_study
-from tsplab.analysis import ablation, future_work
-from tsplab.analysis.claims.tables import overview
-from tsplab.analysis.claims.verdicts import judge
 from tsplab.cli import main
-from tsplab.formats.catalogue import CATALOGUE, PAPER_INSTANCES
-from tsplab.formats.downloads import in_wheel
+from tsplab.formats.catalogue import CATALOGUE, PAPER_INSTANCES, in_wheel
 from tsplab.study.plan import numbered_notebooks, read_plan
 from tsplab.study.store import stores_in
 
@@ -41,10 +38,7 @@ def test_together_they_cover_the_papers_setups_and_instances(studies):
     assert set(studies["deep"].runs.instance) == set(PAPER_INSTANCES)
 
 
-def test_the_presets_have_what_their_notebooks_ask_about():
-    assert set(ablation.WATCHED) <= set(read_plan("ablation").setups)
-    asked = {setup for pairs in future_work.QUESTIONS.values() for pair in pairs for setup in pair}
-    assert asked <= set(read_plan("future").setups)
+def test_the_instances_that_notebook_10_replays_need_no_download():
     assert all(in_wheel(CATALOGUE[name]) for name in read_plan("future").instances)
 
 
@@ -55,15 +49,21 @@ def test_a_few_runs_replay(preset, capsys, tsplib_file):
     assert re.search("replayed 4 runs.*; differences in none", capsys.readouterr().out)
 
 
+@pytest.mark.parametrize("part", stores_in(RESULTS / "paper"), ids=lambda part: part.name)
+def test_each_part_on_the_papers_clock_is_its_preset_and_replays(part, capsys, tsplib_file):
+    plan, study = read_plan(f"paper-{part.name}"), load_study(part)
+    assert (study.manifest.seed, study.manifest.budget) == (plan.seed, plan.budget)
+    assert study.manifest.planned() == dict.fromkeys(
+        product(plan.setups, plan.instances), plan.runs
+    )
+    assert study.runs.failure.isna().all()
+    assert part.name != "a" or len(study.runs) == plan.total
+    tsplib_file(next(iter(plan.instances)))
+    assert main(["verify", str(part), "--runs=8", "--max-seconds=0.5", "--seed=0"]) == 0
+    assert re.search("replayed 8 runs.*; differences in none", capsys.readouterr().out)
+
+
 def test_everything_is_small_enough_for_a_git_host():
-    assert sum(path.stat().st_size for path in RESULTS.rglob("*")) <= 40e6
+    assert sum(path.stat().st_size for path in RESULTS.rglob("*")) <= 60e6
     assert set(numbered_notebooks()) == set((ROOT / "notebooks").glob("*.ipynb"))
     assert max(path.stat().st_size for path in numbered_notebooks()) < 1e6
-
-
-def test_the_readme_has_the_verdicts_of_these_results(studies):
-    readme = (ROOT / "README.md").read_text(encoding="utf-8").replace("`", "")
-    rows = re.findall(r"^\| (C\d+) \|.*\| (.*) \| (.*) \| (.*) \|$", readme, re.MULTILINE)
-    table = overview(judge(list(studies.values())))
-    names = [", ".join(re.findall(r"(?:^|; )(\w+),", text)) for text in table.study.fillna("")]
-    assert rows == list(zip(table.claim, table["over NT"], table["over DE"], names, strict=True))

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from samples import instances, optimum_of, scattered
 
 from tsplab import LK, MNS, PACO, PAPER_SETUPS, Hybrid, InputError, Instance, solve, solver
-from tsplab.search import clock, meter, yardstick
+from tsplab.engine import clock, meter
+from tsplab.search import normalised_time
 
 SETUPS = st.sampled_from([*PAPER_SETUPS, "FSM-LK3-MNS", "MA(1,1)-MNS-LKn-FSM[kick=uniform]"])
 SETUPS |= st.sampled_from([*PAPER_SETUPS[::9], "TS", "TS-MNS", "MA(2,4)-Adaptive(TS|LK3-MNS)"])
@@ -75,7 +76,7 @@ def test_tiny_instances_are_solved_as_by_brute_force(setup, n):
 
 @pytest.mark.parametrize(("n", "length"), [(1, 0), (2, 6), (3, 12)])
 def test_three_cities_or_fewer_need_no_search(n, length):
-    result = solve(Instance("triangle", coordinates=[(0, 0), (3, 0), (3, 4)][:n]))
+    result = solve(Instance("triangle", metric="EUC_2D", coordinates=[(0, 0), (3, 0), (3, 4)][:n]))
     assert (result.tour.tolist(), result.length) == (list(range(n)), length)
     assert result.stop_reason == "trivial"
 
@@ -83,12 +84,12 @@ def test_three_cities_or_fewer_need_no_search(n, length):
 def test_the_trace_holds_each_improvement_and_the_end():
     result = solve(scattered(1500, span=10**5), "LK10", max_fe=1200)
     trace = result.trace
-    assert list(trace) == ["seconds", "fe", "de", "length"]
+    assert list(trace) == ["seconds", "fe", "de", "length", "paper_seconds"]
     # The first descent improves at every FE, far more often than the meter's buffer holds.
     assert trace.fe.tolist() == [*range(1, 1201), 1200]
     assert (np.diff(trace.length[:-1]) < 0).all() and (np.diff(trace.de[:-1]) > 0).all()
     assert trace.seconds.is_monotonic_increasing and trace.seconds[0] > 0
-    assert trace.iloc[-1].tolist() == [result.seconds, result.fe, result.de, result.length]
+    assert trace.iloc[-1].tolist() == [getattr(result, column) for column in trace]
 
 
 def test_a_known_optimum_stops_a_run_but_does_not_guide_it(tsplib):
@@ -128,13 +129,13 @@ def test_seeds_differ():
     assert len({solve(scattered(50), "MNS", max_fe=5, seed=seed).length for seed in range(5)}) == 5
 
 
-def test_the_yardstick_builds_the_double_ended_tour():
+def test_the_unit_of_normalised_time_is_the_double_ended_tour():
     instance = scattered(60, span=10**6)
     path = [0]
     while left := set(range(60)) - set(path):
         _, end, city = min((instance.distance(path[k], c), k, c) for k in (0, -1) for c in left)
         path = [*path, city] if end else [city, *path]
-    lengths = yardstick.construct(instance.distances, np.empty(60, np.int32), 3)
+    lengths = normalised_time.construct(instance.distances, np.empty(60, np.int32), 3)
     assert lengths == 3 * instance.length(path)
     assert 0 < solve(instance, "MNS", max_fe=5).nt < math.inf
 

@@ -1,56 +1,25 @@
-"""Hybrid local search for the symmetric TSP. The names in `__all__` are the public interface."""
+"""Hybrid local search for the symmetric TSP.
 
-from importlib import import_module
+The public names are listed in `__init__.pyi`, where editors find their types. Each is imported at
+its first use, so that `import tsplab` is quick.
+"""
+
+import sys
 from typing import Any
 
-__version__ = "0.1.0"
+import lazy_loader
 
-# Loaded on first use, so that `import tsplab` costs nothing.
-_HOMES = {
-    "Adaptive": "search.adaptive",
-    "AlgorithmError": "errors",
-    "Auto": "modern.auto",
-    "EAX": "modern.eax",
-    "FSM": "search.fsm",
-    "Hybrid": "search.hybrid",
-    "InputError": "errors",
-    "Instance": "problem.instance",
-    "LK": "search.lk",
-    "MA": "search.ma",
-    "MNS": "search.mns",
-    "OrLK": "modern.or_lk",
-    "PACO": "search.paco",
-    "PAPER_SETUPS": "names",
-    "Result": "result",
-    "TS": "search.tabu",
-    "Variant": "search.setup",
-    "check": "checking",
-    "combine_studies": "analysis.combine",
-    "compare": "analysis.comparison",
-    "explore": "lab.explorer",
-    "export": "lab.export",
-    "from_tsplib95": "formats.tsplib95_bridge",
-    "head_to_head": "analysis.head_to_head",
-    "load": "formats.loading",
-    "load_study": "study.store",
-    "local_search": "custom.algorithms",
-    "parse_setup": "names",
-    "plot_critical_difference": "plots.mean_ranks",
-    "plot_ecdf": "plots.curves",
-    "rank_setups": "analysis.ranking",
-    "run_study": "study.runner",
-    "solve": "solver",
-    "to_tsplib95": "formats.tsplib95_bridge",
-    "whole_solver": "custom.algorithms",
-}
-__all__ = sorted(_HOMES)
+__version__ = "0.2.0"
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'tsplab' has no attribute {name!r}")
-    return getattr(import_module(f"tsplab.{_HOMES[name]}"), name)
+def _show_instance(instance: Any, **_: Any) -> dict[str, Any]:
+    from tsplab.cards import instance_card
+
+    return instance_card(instance)
 
 
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+# An Instance belongs to the core, which cannot draw, so a notebook is told here how to show one.
+if "IPython" in sys.modules and (_shell := sys.modules["IPython"].get_ipython()):
+    _formatter = _shell.display_formatter.mimebundle_formatter
+    _formatter.for_type_by_name("tsplab.problem.instance", "Instance", _show_instance)

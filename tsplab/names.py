@@ -1,28 +1,29 @@
 """Setups by name: `[host "-"] search {"-" search}`, `EAX(N)` or `auto`; then any `[switches]`.
 
 A search may be `Adaptive(a|b|...)`, or a user's `module:function`, as a whole setup may too.
+So may the values of the switches `kick` and `crossover`. A function may have `(parameter=value)`.
 """
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from itertools import permutations, product
 from pathlib import Path
 from typing import Any
 
+from tsplab.custom import parameters
 from tsplab.custom.algorithms import own_setup
-from tsplab.custom.importing import imported_setup
-from tsplab.errors import InputError, did_you_mean
+from tsplab.custom.importing import StandIn, imported_setup
+from tsplab.engine.errors import InputError, did_you_mean
+from tsplab.modern.adaptive import Adaptive
 from tsplab.modern.auto import Auto
+from tsplab.modern.by_name import SEARCH, search_named
 from tsplab.modern.eax import EAX
-from tsplab.modern.or_lk import OrLK
-from tsplab.search.adaptive import Adaptive
-from tsplab.search.fsm import FSM
 from tsplab.search.hybrid import Hybrid
-from tsplab.search.lk import LK
 from tsplab.search.ma import MA
-from tsplab.search.mns import MNS
 from tsplab.search.paco import PACO
 from tsplab.search.setup import Setup, Variant
-from tsplab.search.tabu import TS
 
 _SINGLES = ("LK5", "LK10", "LK20", "LK30", "LK40", "LKn", "FSM**", "MNS")
 _HOSTS = (
@@ -38,8 +39,7 @@ PAPER_SETUPS = (
 )
 
 _HOST = re.compile(r"(ma|paco)\(([0-9]{1,18})([+,])([0-9]{1,18})\)")
-_SEARCH = re.compile(r"lk([0-9]{1,18}|n)|fsm(?:\*\*)?|mns|orlk|ts")
-_ADAPTIVE = re.compile(r"adaptive\(([^()]*)\)", re.IGNORECASE)
+_ADAPTIVE = re.compile(r"adaptive\((.*)\)", re.IGNORECASE)
 _EAX = re.compile(r"eax\(([0-9]{1,18})\)")
 
 
@@ -53,23 +53,55 @@ def as_setup(given: object) -> Setup:
 def parse_setup(name: str, *, folder: Path | None = None) -> Setup:
     """The setup of that name. Letter case and spaces do not count, and FSM means FSM**.
 
-    Only a `module:function` in it imports anything, and that from `folder` if it is there.
+    Args:
+        name: Such as "LK10-MNS", "MA(2+8)-FSM**", "LK10[kick=uniform]" or "auto". A part that is
+            written `module:function` imports that module, and so runs its code.
+        folder: Where such a module is sought before the working directory.
+
+    Example:
+        setup = tsplab.parse_setup("paco(3,10)-lk10-mns")
+        print(setup.name)  # PACO(3,10)-LK10-MNS
     """
+    return _parsed(name, partial(imported_setup, folder=folder))
+
+
+def parse_unimported(name: str) -> Setup:
+    """The same with a `StandIn` for each `module:function`, so that no code runs."""
+    return _parsed(name, StandIn)
+
+
+def _parsed(name: str, function: Callable[[str, str], Any]) -> Setup:
     if not isinstance(name, str):
         raise InputError(f"a setup is a name such as 'LK10-MNS' or an object, got {name!r}.")
-    body, bracket, switches = "".join(name.split()).partition("[")
+
+    def own(text: str, role: str = "setup") -> Setup:
+        reference, values = parameters.parsed(text)
+        setup = function(reference, role)
+        if values and not callable(setup):
+            raise InputError(f"{reference} is no function, so it takes no parameters.")
+        return setup(**values) if values else setup
+
+    body, bracket, rest = "".join(name.split()).partition("[")
     parts = _parts(body)
     if eax := _EAX.fullmatch(body.lower()):
         setup: Setup = EAX(int(eax[1]))
     else:
-        setup = Auto() if parts == ["auto"] else _composed(name, parts, folder)
+        setup = Auto() if parts == ["auto"] else _composed(name, parts, own)
     if not bracket:
         return setup
-    variant = Variant(setup, **_switches(name, switches.lower()))
+    switches: dict[str, Any] = _switches(name, rest)
+    for role in ("kick", "crossover"):
+        if ":" in switches.get(role, ""):
+            switches[role] = own(switches[role], role)
+    if "crossover" in switches:
+        if not isinstance(setup, MA) or isinstance(switches["crossover"], str):
+            raise InputError("a crossover is written as in 'MA(2+4)-MNS[crossover=mine:order]'.")
+        setup = replace(setup, crossover=switches.pop("crossover"))
+    variant = Variant(setup, **switches)
     return variant if variant.switches.changed() else setup
 
 
-def _composed(name: str, parts: list[str], folder: Path | None) -> Setup:
+def _composed(name: str, parts: list[str], own: Callable[[str], Setup]) -> Setup:
     host = _host(parts[0])
     chain = parts[1:] if host else parts
 
@@ -79,17 +111,15 @@ def _composed(name: str, parts: list[str], folder: Path | None) -> Setup:
         if options := _ADAPTIVE.fullmatch(part):
             return Adaptive(*(in_turn(_parts(each)) for each in options[1].split("|")))
         if ":" in part:
-            return imported_setup(part, folder)
-        if not _SEARCH.fullmatch(part):
+            return own(part)
+        if not (built_in := search_named(part)):
             if any(each.startswith("adap") for each in chain):
                 raise InputError(
                     f"unknown setup {name!r}: {part!r} is no search. An Adaptive is written as in "
                     "'PACO(3,10)-Adaptive(LK10|FSM**|MNS)'."
                 )
             raise InputError(f"unknown setup {name!r}.{_suggestion(_tidied(parts))}")
-        if part.startswith("lk"):
-            return LK("n" if part == "lkn" else int(part[2:]))
-        return {"mns": MNS(), "orlk": OrLK(), "ts": TS()}.get(part, FSM())
+        return built_in
 
     def in_turn(chain: list[str]) -> Any:
         return Hybrid(*map(search, chain)) if len(chain) > 1 else search("".join(chain))
@@ -103,7 +133,19 @@ def _composed(name: str, parts: list[str], folder: Path | None) -> Setup:
 
 def _parts(text: str) -> list[str]:
     """Split at each hyphen outside parentheses. Only a user's names keep their letter case."""
-    return [part if ":" in part else part.lower() for part in re.split(r"-(?![^(]*\))", text)]
+    return [part if ":" in part else part.lower() for part in _split(text, "-")]
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """At each separator outside parentheses."""
+    pieces, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == separator and depth <= 0:
+            pieces.append("")
+        else:
+            pieces[-1] += character
+    return pieces
 
 
 def family(name: str) -> str:
@@ -111,11 +153,11 @@ def family(name: str) -> str:
 
     A user's function is a local search if it is part of a setup. Alone, it could be anything.
     """
-    parts = name.lower().partition("[")[0].split("-")
+    parts = re.sub(r"\(\w+=[^()]*\)", "", name.lower().partition("[")[0]).split("-")
     host = _host(parts[0])
     chain = parts[1:] if host else parts
     own = len(parts) > 1
-    if not chain or not all(_SEARCH.fullmatch(p) or (own and p.isidentifier()) for p in chain):
+    if not chain or not all(SEARCH.fullmatch(p) or (own and p.isidentifier()) for p in chain):
         return "other"
     return ("EC-" if host else "") + ("LS-LS" if len(chain) > 1 else "LS")
 
@@ -126,9 +168,11 @@ def _host(part: str) -> re.Match[str] | None:
 
 
 def _switches(name: str, text: str) -> dict[str, str]:
-    if not re.fullmatch(r"(\w+=\w+,)*(\w+=\w+)?\]", text):
+    written = _split(text[:-1], ",") if text != "]" else []
+    matches = [re.fullmatch(r"(\w+)=(\w+|[\w.]+:.+)", each) for each in written]
+    if not text.endswith("]") or not all(matches):
         raise InputError(f"the switches of {name!r} must be written as in 'LK10[kick=uniform]'.")
-    pairs = re.findall(r"(\w+)=(\w+)", text)
+    pairs = [(m[1].lower(), m[2] if ":" in m[2] else m[2].lower()) for m in filter(None, matches)]
     if len(dict(pairs)) < len(pairs):
         raise InputError(f"{name!r} sets a switch twice.")
     return dict(pairs)
@@ -148,7 +192,7 @@ def _suggestion(parts: list[str]) -> str:
         for part in (*_SINGLES, "OrLK", "TS", *_HOSTS):
             name = "-".join([*parts[:k], part, *parts[k + 1 :]]).lower()
             if family(name) != "other" and all(
-                _host(p) or _SEARCH.fullmatch(p) for p in name.split("-")
+                _host(p) or SEARCH.fullmatch(p) for p in name.split("-")
             ):
                 near.append(name.upper().replace("LKN", "LKn").replace("ORLK", "OrLK"))
     if not (hint := did_you_mean("-".join(parts), near, cutoff=0.5)) or "_" in "".join(parts):

@@ -6,22 +6,24 @@ Finished runs are stored, and only the missing ones are made. See docs/performan
 import json
 import math
 import sys
+import textwrap
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from benchmarks.peers.instances import instance_named
 from benchmarks.peers.job import Job, Solver
+from benchmarks.peers.runs import OURS, Run, Runs, read_runs, write_runs
 from benchmarks.peers.solvers import ONE_THREAD, OPTIONS, TWO_THREADS, solver_named
 from benchmarks.peers.suites import SUITES, Suite, missing_jobs
+from benchmarks.peers.tables import Selection
 from benchmarks.peers.workers import perform
-from tsplab.analysis.benchmark_runs import OURS, Run, Runs, read_runs, write_runs
-from tsplab.analysis.benchmark_tables import Selection
-from tsplab.analysis.output import show
-from tsplab.errors import InputError
+from tsplab.engine.errors import InputError
 from tsplab.problem.instance import Instance
-from tsplab.study import provenance
+from tsplab.study import manifest
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -92,7 +94,9 @@ def _benchmark(args: Namespace) -> int:
             else:
                 failures.append(f"FAILED: {title}: {outcome}")
                 _say(failures[-1])
-    show(*suite.report(runs, replace(suite.selection, solvers=shown)), *failures)
+    for part in [*suite.report(runs, replace(suite.selection, solvers=shown)), *failures]:
+        if len(part):
+            print(_as_text(part), end="\n\n")
     return 1 if failures else 0
 
 
@@ -134,7 +138,7 @@ def _estimate(pending: list[Job], jobs: int) -> str:
 
 def _record_machine(folder: Path, solvers: Mapping[str, Solver]) -> None:
     path = folder / "machine.json"
-    hardware, versions = provenance.hardware(), {}
+    hardware, versions = manifest.hardware(), {}
     if path.exists():
         try:
             stored = json.loads(path.read_text())
@@ -144,9 +148,15 @@ def _record_machine(folder: Path, solvers: Mapping[str, Solver]) -> None:
         if earlier != hardware:
             raise InputError(f"the runs in {folder} are from other hardware; choose another --out.")
     versions |= {name: solver.version for name, solver in solvers.items()}
-    record = {"hardware": hardware, "software": provenance.software(), "solvers": versions}
+    record = {"hardware": hardware, "software": manifest.software(), "solvers": versions}
     folder.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps(record, indent=2) + "\n")
+
+
+def _as_text(part: pd.DataFrame | str) -> str:
+    if isinstance(part, str):
+        return textwrap.fill(part, 100, break_on_hyphens=False)
+    return part.to_string(index=False, na_rep="-", float_format="{:.3g}".format)
 
 
 def _say(text: str) -> None:

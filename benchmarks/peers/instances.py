@@ -32,4 +32,4 @@ def _generated(kind: str, n: int) -> Instance:
     if kind == "clustered":
         centres = points[: math.ceil(n / _CITIES_A_CLUSTER)]
         points = random.normal(random.choice(centres, n), SIDE / math.sqrt(n))
-    return Instance(f"{kind}-{n}", coordinates=points.round())
+    return Instance(f"{kind}-{n}", metric="EUC_2D", coordinates=points.round())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from tsplab.analysis.benchmark_runs import Point
+from benchmarks.peers.runs import Point
 from tsplab.problem.instance import Instance
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.peers.job import Answer, Job, note
-from tsplab import solver
-from tsplab.analysis.benchmark_runs import Point
+from benchmarks.peers.runs import Point
+from tsplab import Result, solver
+from tsplab.engine.meter import Budget
 from tsplab.problem.distances import fill_table
 from tsplab.problem.instance import Instance
-from tsplab.search.meter import Budget
 
 
 def by_cpu_time(setup: str, instance: Instance, job: Job) -> Answer:
@@ -30,7 +30,7 @@ def by_wall_time(setup: str, threads: int, instance: Instance, job: Job) -> Answ
 def warm_up(setup: str) -> None:
     """Compile the kernels and call them once, so that the workers inherit them ready."""
     cities = np.random.default_rng(0).integers(1000, size=(200, 2))
-    solver.run(Instance("warm-up", coordinates=cities), setup, Budget(0.05), 0)
+    solver.run(Instance("warm-up", metric="EUC_2D", coordinates=cities), setup, Budget(0.05), 0)
 
 
 def fast_tsp(instance: Instance, job: Job) -> Answer:
@@ -88,7 +88,7 @@ def _undisturbed(answer: Answer, instance: Instance, job: Job) -> Answer:
     return answer
 
 
-def _answer(result: solver.Result, preparation: float, seconds: float) -> Answer:
+def _answer(result: Result, preparation: float, seconds: float) -> Answer:
     trace: list[Point] = []
     for at, length in result.points[["seconds", "length"]].tolist():
         note(trace, preparation + at, length)

@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.peers.job import Answer, Job, note
+from benchmarks.peers.runs import SLACK, Point
 from benchmarks.peers.watch import watch
-from tsplab.analysis.benchmark_runs import SLACK, Point
 from tsplab.problem.instance import Instance
 
 # How long past its budget a program may take over its first tour.

@@ -10,9 +10,9 @@ from pathlib import Path
 import tsplab
 from benchmarks.peers import libraries, programs
 from benchmarks.peers.job import Solver
-from tsplab.analysis.benchmark_runs import OURS
-from tsplab.analysis.benchmark_tables import PEERS
-from tsplab.errors import InputError, did_you_mean
+from benchmarks.peers.runs import OURS
+from benchmarks.peers.tables import PEERS
+from tsplab.engine.errors import InputError, did_you_mean
 
 # These two are timed by the wall clock, since threads save no CPU time.
 ONE_THREAD, TWO_THREADS = f"{OURS}, 1 thread", f"{OURS}, 2 threads"

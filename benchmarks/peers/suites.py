@@ -7,12 +7,12 @@ from statistics import fmean
 
 import pandas as pd
 
+from benchmarks.peers import tables
 from benchmarks.peers.instances import SIDE
 from benchmarks.peers.job import Job, Solver
+from benchmarks.peers.runs import OURS, ROUND_TIMES, Run, Runs
 from benchmarks.peers.solvers import ONE_THREAD, TWO_THREADS
-from tsplab.analysis import benchmark_tables as tables
-from tsplab.analysis.benchmark_runs import OURS, ROUND_TIMES, Run, Runs
-from tsplab.analysis.benchmark_tables import Selection
+from benchmarks.peers.tables import Selection
 from tsplab.formats.catalogue import PAPER_INSTANCES
 from tsplab.problem.instance import Instance
 

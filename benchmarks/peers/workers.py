@@ -14,8 +14,8 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from benchmarks.peers.job import Answer, Job, Solver
-from tsplab.analysis.benchmark_runs import Run, thinned
-from tsplab.errors import InputError
+from benchmarks.peers.runs import Run, thinned
+from tsplab.engine.errors import InputError
 from tsplab.problem.instance import Instance
 
 

@@ -16,7 +16,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tsplab.paths import PACKAGE
+from tsplab.engine.paths import PACKAGE
 from tsplab.solver import compile_kernels
 
 PATIENCE = 120  # seconds for any one step; only a failure waits that long
@@ -47,7 +47,7 @@ def chromium():
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory, tsplib_file):
-    """The address of an empty notebook, and that notebook's folder."""
+    """The address of an empty notebook, and its folder, which has a copy of the clone's pages."""
     tsplib_file("pr1002")
     compile_kernels(["LK10", "MNS", "LK10-MNS", "auto"])
     home = tmp_path_factory.mktemp("jupyter")
@@ -57,15 +57,20 @@ def server(tmp_path_factory, tsplib_file):
         path.parent.mkdir(parents=True)
         path.write_text(json.dumps(settings))
     root = home / "root"
-    root.mkdir()
+    for name in ("docs", "figures", "notebooks", "params", ".jupyter"):
+        shutil.copytree(PACKAGE.parent / name, root / name)
+    for page in PACKAGE.parent.glob("*.md"):
+        shutil.copy(page, root)
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell()], metadata=kernel)
     nbformat.write(notebook, root / "explore.ipynb")
+    for name in ("deep", "wide"):
+        shutil.copytree(PACKAGE.parent / "results" / name, root / "results" / name)
 
     token = secrets.token_hex(24)
     command = [
         *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"),
-        f"--config={PACKAGE / 'lab' / 'jupyter_config.json'}",  # as in `make lab`
+        "--config=.jupyter/config.json",  # as in `make lab`
         *("--ip=127.0.0.1", "--port=0", "--expose-app-in-browser"),
         *("--LabApp.news_url=None", "--LabApp.extension_manager=readonly"),
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
@@ -123,6 +128,9 @@ class Lab:
             [source, 1000 * PATIENCE * wait],
         )
 
+    def resize(self, width):
+        self.page.set_viewport_size({"width": width, "height": 1250})
+
     def command(self, name):
         self.page.evaluate("name => jupyterapp.commands.execute(name)", name)
 
@@ -170,3 +178,4 @@ def lab(session_lab, request):
     """Leaves a picture of the page as each test left it, in out/browser."""
     yield session_lab
     session_lab.shoot(request.node.name)
+    session_lab.resize(1200)

@@ -1,78 +1,81 @@
-"""A study's main results, worked out once for the report and the LaTeX tables."""
+"""A comparison's main results as tables, for the report and for LaTeX."""
 
-from typing import NamedTuple
-
+import numpy as np
 import pandas as pd
 
-from tsplab.analysis import coverage, findings, significance, tables
-from tsplab.analysis.comparison import compare
-from tsplab.analysis.friedman import mean_ranks
-from tsplab.analysis.ranking import rank_setups
-from tsplab.study.store import Study
+from tsplab.analysis import statistics
+from tsplab.analysis.combine import listed
+from tsplab.analysis.comparison import Comparison
+from tsplab.analysis.curves import expected_times
+from tsplab.analysis.ranking import ERT_GOALS, Ranking, ranks
 
 
-class Table(NamedTuple):
-    title: str
-    reading: str  # how to read it
-    rows: pd.DataFrame
+def main_tables(comparison: Comparison, ranking: Ranking) -> dict[str, tuple[str, pd.DataFrame]]:
+    """Each table with its title, by a name that suits a file. Tables without rows are left out."""
+    if comparison.empty:
+        return {}
+    friedman, tests = statistics.mean_ranks(comparison), statistics.pairwise_tests(comparison)
+    leader = ranking.table["setup"].iloc[0]
+    limit = statistics.threshold(statistics.pair_count(comparison))
+    unit = "paper NT (a model)" if comparison.clock == "paper_nt" else "NT"
+    tables = {
+        "ranking": (
+            f"Global ranking by {ranking.criteria.shape[1]} of the 24 criteria, with 95% intervals",
+            ranking.table[["rank", "rank_low", "rank_high", "setup", "family"]],
+        ),
+        "shares": (
+            f"Share of runs that reach {comparison.reference}, with its standard error",
+            _shares(comparison),
+        ),
+        "mean_ranks": (
+            f"Mean ranks by final length (Friedman's p = {friedman.p:.2g}; Nemenyi's critical "
+            f"difference is {friedman.critical_difference:.3g})",
+            friedman.table,
+        ),
+        "standings": (
+            "Significant wins and losses by final length, and the mean effect (A12)",
+            _standings(tests),
+        ),
+        "leader": (
+            f"{leader} against the others, by final length (p is significant below {limit:.3g})",
+            tests[tests["setup"] == leader].drop(columns="setup").sort_values("effect"),
+        ),
+        "ert": (
+            f"Median ERT by goal, in {unit}",
+            _median_ert(comparison),
+        ),
+        "failures": ("Failed runs", _failures(comparison)),
+    }
+    return {name: (title, comparison.marked(t)) for name, (title, t) in tables.items() if len(t)}
 
 
-class Summary:
-    def __init__(self, study: Study) -> None:
-        self.study = study
-        self.comparison = compare(study)
-        self.ranking = rank_setups(self.comparison)
-        self.mean_ranks = mean_ranks(self.comparison)
-
-    def tables(self) -> dict[str, Table]:
-        """By a name that suits a file. Tables with no rows are left out."""
-        comparison, ranking = self.comparison, self.ranking
-        duels = significance.duels(comparison, significance.FINAL_LENGTH)
-        found = {
-            "ranking": Table(
-                "Global ranking",
-                f"{findings.criteria_used(ranking)} Intervals (95%) are for resampled instances. "
-                "A question mark follows an uncertain reading of the paper's rank.",
-                tables.ranking_in_brief(ranking),
-            ),
-            "shares": Table(
-                f"Share of runs that have {coverage.aim(comparison, 0)}",
-                "The mean over the instances, with its standard error for new runs on them. "
-                "The paper's shares are for an hour on each of 110 instances.",
-                tables.shares(comparison),
-            ),
-            "mean_ranks": Table(
-                "Mean ranks by final length", self.mean_ranks.verdict(), self.mean_ranks.table
-            ),
-            "standings": Table(
-                "Pairwise tests of final length",
-                f"Wins and losses are summed over instances and opponents. {_EFFECT} "
-                f"{findings.power_of_tests(comparison)}",
-                tables.standings(comparison, duels),
-            ),
-            **self._leader(duels),
-            "ert": Table(
-                "Estimated running time by goal error",
-                "The median over the instances, in NT; inf where half of them have no success.",
-                tables.median_ert(comparison),
-            ),
-            "failures": Table(
-                "Failed runs", "Each counts as unsuccessful.", tables.failures(self.study)
-            ),
-        }
-        return {name: table for name, table in found.items() if len(table.rows)}
-
-    def _leader(self, duels: significance.Duels) -> dict[str, Table]:
-        if self.comparison.empty:
-            return {}
-        leader = self.ranking.table["setup"].iloc[0]
-        limit = significance.threshold(significance.pair_count(self.comparison))
-        reading = (
-            f"Wins and losses count instances. {_EFFECT} p is for all instances at once, and not "
-            f"corrected: since the leader was picked afterwards, hold it against {limit:.3g}."
-        )
-        rows = tables.against_all(self.comparison, duels, leader)
-        return {"leader": Table(f"{leader} against the others, by final length", reading, rows)}
+def _shares(comparison: Comparison) -> pd.DataFrame:
+    """The standard error is for new runs on the same instances; NaN if one has a single run."""
+    counts = comparison.run_counts
+    shares = comparison.grid(comparison.runs["gap"] <= 0, 0).sum(axis=2) / counts
+    variances = shares * (1 - shares) / np.where(counts > 1, counts - 1, np.nan)
+    table = pd.DataFrame({"setup": comparison.setups, "share": shares.mean(axis=1).round(10)})
+    table["standard_error"] = np.sqrt(variances.sum(axis=1)) / len(comparison.instances)
+    return table.sort_values("share", ascending=False, kind="stable")
 
 
-_EFFECT = "The effect (A12) is the chance that a run beats the opponent's; 0.5 is no difference."
+def _standings(tests: pd.DataFrame) -> pd.DataFrame:
+    totals = {"wins": "sum", "losses": "sum", "effect": "mean"}
+    table = tests.groupby("setup", as_index=False).agg(totals)
+    table.insert(0, "rank", ranks(-table["wins"].to_numpy(), table["losses"].to_numpy()))
+    return table.sort_values(["rank", "effect"], ascending=[True, False])
+
+
+def _median_ert(comparison: Comparison) -> pd.DataFrame:
+    medians = np.median(expected_times(comparison, None, ERT_GOALS)[0], axis=1)
+    goals = [f"{goal:.0%}" for goal in ERT_GOALS]
+    table = pd.DataFrame(medians, pd.Index(comparison.setups, name="setup"), goals)
+    return table.sort_values(goals).reset_index()
+
+
+def _failures(comparison: Comparison) -> pd.DataFrame:
+    failed = comparison.runs[comparison.has_failed].rename(columns={"failure": "reason"})
+    table = failed.groupby(["setup", "reason"], as_index=False).agg(
+        runs=("run", "size"), instances=("instance", lambda names: listed(names.unique(), 3))
+    )
+    return table[["setup", "runs", "instances", "reason"]]

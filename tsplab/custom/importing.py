@@ -3,30 +3,70 @@
 import importlib
 import sys
 import traceback
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
+from tsplab.custom import parameters
 from tsplab.custom.algorithms import own_setup
-from tsplab.errors import InputError, did_you_mean
+from tsplab.engine.errors import InputError, did_you_mean
+from tsplab.engine.jit import Kernel
+from tsplab.search.local_search import LocalSearch, shuffle
+from tsplab.search.run import Descent, Run, Tour
 from tsplab.search.setup import Setup
 
 
-def imported_setup(reference: str, folder: Path | None) -> Setup:
+@dataclass(frozen=True)
+class StandIn(LocalSearch):
+    """Takes the place of a `module:function` that is not imported. It leaves a tour as it is."""
+
+    reference: str
+    role: str = "setup"
+    given: parameters.Given = ()
+
+    def __post_init__(self) -> None:
+        _split(self.reference)
+
+    def __call__(self, /, **values: Any) -> "StandIn":
+        return replace(self, given=parameters.checked(values))
+
+    def apply(self, run: Run, tour: Tour, *_: Tour) -> Tour:
+        """As an operator."""
+        return run.construct(shuffle, run.n, run.n)
+
+    @property
+    def name(self) -> str:
+        return parameters.spelt(_split(self.reference)[1], self.given)
+
+    def kernels(self) -> tuple[Kernel, ...]:
+        return (shuffle,)
+
+    def prepare(self, run: Run) -> Descent:
+        return lambda tour: None
+
+
+def imported_setup(reference: str, role: str, folder: Path | None) -> Setup:
     """The module is sought in `folder`, then in the working directory, then as Python would."""
-    name, _, function = reference.partition(":")
-    name = name.removesuffix(".py")
-    if not all(part.isidentifier() for part in [*name.split("."), function]):
-        raise InputError(f"expected module:function, as in mine:or_opt, got {reference!r}.")
+    name, function = _split(reference)
     module = _module(name, [Path(each).absolute() for each in (folder, ".") if each])
     if not hasattr(module, function):
         hint = did_you_mean(function, vars(module))
         raise InputError(f"the module {name} has no function {function}.{hint}")
     try:
-        return own_setup(getattr(module, function))
+        return own_setup(getattr(module, function), role)
     except InputError as error:
         raise InputError(f"{reference}: {error}") from None
+
+
+def _split(reference: str) -> tuple[str, str]:
+    name, _, function = reference.partition(":")
+    name = name.removesuffix(".py")
+    if not all(part.isidentifier() for part in [*name.split("."), function]):
+        raise InputError(f"expected module:function, as in mine:or_opt, got {reference!r}.")
+    return name, function
 
 
 def _module(name: str, folders: list[Path]) -> ModuleType:

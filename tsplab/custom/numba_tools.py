@@ -1,4 +1,8 @@
-"""`Tools` as a numba type. Its methods link to the compiled steps, so users compile only theirs."""
+"""`Tools` as a numba type. Its methods call the compiled kernels, so users compile only their code.
+
+The cache of a user's `@njit(cache=True)` refers to this module and to `_ToolsType` by name, and
+cannot be read once either is renamed.
+"""
 
 from collections.abc import Callable
 from functools import wraps
@@ -6,144 +10,165 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import (
-    NativeValue,
-    intrinsic,
-    make_attribute_wrapper,
-    models,
-    overload_method,
-    register_model,
-    typeof_impl,
-    unbox,
-)
 
-from tsplab.custom import steps
-from tsplab.custom.steps import UNSTATED
-from tsplab.custom.tools import WRONG_SIZE, Tools
-from tsplab.errors import AlgorithmError
-from tsplab.jit import Kernel, inline
+from tsplab.custom import tools
+from tsplab.custom.tools import UNSTATED, WRONG_SIZE, ToolKernel, Tools
+from tsplab.engine.errors import AlgorithmError
+from tsplab.engine.jit import inline
+from tsplab.engine.kernel_cache import sources_hash
 
-_FIELDS = ("n", "address", "handed_in_address")
+_FIELDS = ("n", "address", "given_address")
 _STEPS_OF_ASKING = 2**9
 
 
 class _ToolsType(types.Type):
-    pass
+    """A user's cache holds a copy of the kernels, so a change in them must make a new type."""
+
+    _sources = ""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._sources = sources_hash(tools.submit.function)
+
+    @property
+    def key(self) -> str:
+        return self._sources
 
 
 TOOLS_TYPE = _ToolsType("run")
-typeof_impl.register(Tools, lambda *_: TOOLS_TYPE)
+extending.typeof_impl.register(Tools, lambda *_: TOOLS_TYPE)
+extending.typeof_impl.register(ToolKernel, lambda kernel, _: numba.typeof(kernel.compile()))
 for _field in _FIELDS:
-    make_attribute_wrapper(_ToolsType, _field, _field)
+    extending.make_attribute_wrapper(_ToolsType, _field, _field)
 
 
-@register_model(_ToolsType)
-class _Model(models.StructModel):  # type: ignore[misc, name-defined]
+@extending.register_model(_ToolsType)
+class _Model(extending.models.StructModel):  # type: ignore[misc, name-defined]
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, [(name, types.int64) for name in _FIELDS])
 
 
-@unbox(_ToolsType)
-def _unboxed(kind: Any, tools: Any, c: Any) -> Any:
+@extending.unbox(_ToolsType)
+def _unboxed(kind: Any, run: Any, c: Any) -> Any:
     native = cgutils.create_struct_proxy(kind)(c.context, c.builder)
     for name in _FIELDS:
-        number = c.pyapi.object_getattr_string(tools, name)
+        number = c.pyapi.object_getattr_string(run, name)
         setattr(native, name, c.pyapi.long_as_longlong(number))
         c.pyapi.decref(number)
-    return NativeValue(native._getvalue())
+    return extending.NativeValue(native._getvalue())
 
 
-def _method(*kernels: Kernel) -> Callable[[Callable[..., Any]], None]:
-    """Registers the function that a maker returns for the compiled kernels, under its own name."""
-
-    def register(maker: Callable[..., Any]) -> None:
-        sample = maker(*kernels)
-        typed = wraps(sample)(lambda *_, **__: maker(*(each.compile() for each in kernels)))
-        options: dict[str, Any] = {"jit_options": {"forceinline": True, "boundscheck": False}}
-        overload_method(_ToolsType, sample.__name__, **options)(typed)
-
-    return register
+def _method(function: Callable[..., Any]) -> None:
+    options: dict[str, Any] = {"jit_options": {"forceinline": True, "boundscheck": False}}
+    register = extending.overload_method(_ToolsType, function.__name__, **options)
+    register(wraps(function)(lambda *_, **__: function))
 
 
-@_method(steps.counted_distance)
-def _distance(counted: Any) -> Any:
-    def distance(run: Any, a: Any, b: Any) -> Any:
-        return counted(run.address, _whole(a), _whole(b))
-
-    return distance
+def _attribute(function: Callable[..., Any]) -> None:
+    register = extending.overload_attribute(_ToolsType, function.__name__)
+    register(wraps(function)(lambda *_, **__: function))
 
 
-@_method(steps.submit)
-def _length(submit: Any) -> Any:
-    def length(run: Any, tour: Any) -> Any:
-        _hand_in(run, tour)
-        return submit(run.address, UNSTATED, run.n)[0]
-
-    return length
+@_method
+def distance(run: Any, a: Any, b: Any) -> Any:
+    return tools.counted_distance(run.address, _whole(a), _whole(b))
 
 
-@_method(steps.list_neighbours)
-def _neighbours(listed: Any) -> Any:
-    def neighbours(run: Any, city: Any) -> Any:
-        address, size = listed(run.address, _whole(city))
-        return numba.carray(_pointer(address), size, np.int32)
-
-    return neighbours
+@_method
+def length(run: Any, tour: Any) -> Any:
+    _copy_in(run, tour)
+    return tools.submit(run.address, UNSTATED, run.n)[0]
 
 
-@_method(steps.fraction)
-def _random(fraction: Any) -> Any:
-    def random(run: Any) -> Any:
-        return fraction(run.address)
-
-    return random
+@_method
+def neighbours(run: Any, city: Any) -> Any:
+    address, size = tools.list_neighbours(run.address, _whole(city))
+    return numba.carray(_pointer(address), size, np.int32)
 
 
-@_method(steps.below)
-def _below(drawn: Any) -> Any:
-    def below(run: Any, count: Any) -> Any:
-        return drawn(run.address, _whole(count))
-
-    return below
+@_method
+def random(run: Any) -> Any:
+    return tools.random_fraction(run.address)
 
 
-@_method(steps.fill_randomly)
-def _random_tour(fill: Any) -> Any:
-    def random_tour(run: Any) -> Any:
-        tour = np.empty(run.n, np.int32)
-        fill(run.address, tour)
-        return tour
-
-    return random_tour
+@_method
+def below(run: Any, count: Any) -> Any:
+    return tools.random_below(run.address, _whole(count))
 
 
-@_method(steps.wants_tour, steps.submit)
-def _report(wanted: Any, submit: Any) -> Any:
-    def report(run: Any, tour: Any, length: Any = None) -> Any:
-        claimed = UNSTATED if length is None else _whole(length)
-        if wanted(run.address, claimed):
-            _hand_in(run, tour)
-        return submit(run.address, claimed, 1)[1]
-
-    return report
+@_method
+def random_tour(run: Any) -> Any:
+    tour = np.empty(run.n, np.int32)
+    tools.fill_randomly(run.address, tour)
+    return tour
 
 
-@_method(steps.ask_to_stop)
-def _stopped(ask: Any) -> Any:
-    def stopped(run: Any) -> Any:
-        return ask(run.address, _STEPS_OF_ASKING)
+@_method
+def report(run: Any, tour: Any, length: Any = None) -> Any:
+    claimed = UNSTATED if length is None else _whole(length)
+    if tools.needs_tour(run.address, claimed):
+        _copy_in(run, tour)
+    return tools.submit(run.address, claimed, 1)[1]
 
-    return stopped
+
+@_method
+def stopped(run: Any) -> Any:
+    return tools.is_over(run.address, _STEPS_OF_ASKING)
 
 
-@numba.extending.register_jitable
-def _hand_in(run: Any, tour: Any) -> None:
+@_attribute
+def progress(run: Any) -> Any:
+    return tools.spent_share(run.address)
+
+
+# The next three go back to Python, which takes a few microseconds.
+
+
+@_attribute
+def coordinates(run: Any) -> Any:
+    return _coordinates_at(run.address)
+
+
+@_method
+def first_tour(run: Any) -> Any:
+    return _first_tour_at(run.address)
+
+
+@_method
+def improve(run: Any, tour: Any, search: Any) -> Any:
+    return _improved_at(run.address, tour, search)
+
+
+@numba.njit
+def _coordinates_at(address: int) -> Any:
+    with numba.objmode(points="float64[:, ::1]"):
+        points = tools.IN_USE[address].coordinates
+    return points
+
+
+@numba.njit
+def _first_tour_at(address: int) -> Any:
+    with numba.objmode(tour="int32[::1]"):
+        tour = tools.IN_USE[address].first_tour()
+    return tour
+
+
+@numba.njit
+def _improved_at(address: int, tour: Any, search: str) -> Any:
+    with numba.objmode(improved="int32[::1]"):
+        improved = tools.IN_USE[address].improve(tour, search)
+    return improved
+
+
+@extending.register_jitable
+def _copy_in(run: Any, tour: Any) -> None:
     if len(tour) != run.n:
         raise AlgorithmError(WRONG_SIZE)
-    handed_in = numba.carray(_pointer(run.handed_in_address), run.n, np.int64)
+    given = numba.carray(_pointer(run.given_address), run.n, np.int64)
     for k in range(run.n):
-        handed_in[k] = _whole(tour[k])
+        given[k] = _whole(tour[k])
 
 
 @inline
@@ -158,4 +183,4 @@ def _as_pointer(typing: Any, address: Any) -> Any:
     return types.voidptr(types.int64), generate
 
 
-_pointer: Any = intrinsic(_as_pointer)
+_pointer: Any = extending.intrinsic(_as_pointer)

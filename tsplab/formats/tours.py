@@ -1,4 +1,4 @@
-"""TSPLIB's `.tour` files. They give cities by their ids, or by their rows if the ids are names."""
+"""TSPLIB's `.tour` files. They are written with the numbers 1..n, and read with ids too."""
 
 import re
 from os import PathLike
@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsplab.formats.document import Document, Part
-from tsplab.formats.files import read_bytes, save
-from tsplab.formats.text import decode, quote
-from tsplab.jit import Cities
+from tsplab.engine.jit import Cities
+from tsplab.formats.files import decode, quote, read_bytes, save
+from tsplab.formats.tsplib import Document, Part
 from tsplab.problem.instance import Instance
 
 _SECTION = re.compile(r"^[^\S\n]*TOUR_SECTION\b[^\S\n]*:?", re.MULTILINE | re.IGNORECASE)
@@ -18,10 +17,24 @@ _HEADER = re.compile(r"^[^\S\n]*(TYPE|DIMENSION)\b[^\S\n]*:", re.MULTILINE | re.
 
 
 def read_tour(path: str | PathLike[str], instance: Instance) -> Cities:
-    """The file's tour, as the cities 0..n-1 of `instance`."""
-    text, _ = decode(read_bytes(Path(path)), str(path))
+    """Read a tour of an instance.
+
+    Args:
+        path: A TSPLIB tour file, or a bare list of stops. The stops are the instance's ids, or else
+            exactly the numbers 1..n or 0..n-1.
+        instance: The instance whose cities the tour visits.
+
+    Returns:
+        The cities 0..n-1 in visiting order.
+
+    Example:
+        >>> berlin = tsplab.load("berlin52")
+        >>> berlin.length(read_tour("berlin52.opt.tour", berlin))
+        7542
+    """
+    text, _ = decode(read_bytes(Path(path)), Path(path))
     section = _section(text, str(path), instance)
-    ids = [" ".join(str(id_).split()) for id_ in instance.ids.tolist()]
+    ids = _written_ids(instance)
     city_of = {id_: city for city, id_ in enumerate(ids)}
     stops, rows = _stops(section, city_of)
     if len(stops) == instance.n + 1 and stops[0] == stops[-1]:
@@ -45,11 +58,22 @@ def read_tour(path: str | PathLike[str], instance: Instance) -> Cities:
 def write_tour(
     path: str | PathLike[str], instance: Instance, tour: ArrayLike, closed: bool = True
 ) -> None:
-    """Save a tour of the cities 0..n-1."""
+    """Save a tour as a TSPLIB tour file.
+
+    Args:
+        path: The file, which must not be a TSPLIB problem or the instance's source.
+        instance: The instance whose cities the tour visits.
+        tour: The cities 0..n-1 in visiting order.
+        closed: Whether the length in the file's comment includes the way back.
+
+    Example:
+        >>> write_tour("berlin52.tour", tsplab.load("berlin52"), range(52))
+    """
     remarks = [f"Length {instance.length(tour, closed)}{'' if closed else ', as an open path'}"]
-    ids = list(map(str, instance.ids.tolist()))
-    if not all(id_.isascii() and id_.isdecimal() for id_ in ids):
-        ids = [str(row) for row in range(1, instance.n + 1)]  # other programs need numbers
+    # LKH and TSPLIB know only the numbers 1..n. If those are the ids, they hold in any order.
+    ids, rows = _written_ids(instance), [str(row) for row in range(1, instance.n + 1)]
+    if set(ids) != set(rows):
+        ids = rows
         remarks.append("the cities are numbered in the order of their file")
     lines = [
         f"NAME : {' '.join(instance.name.split())}.tour",
@@ -61,7 +85,11 @@ def write_tour(
         "-1",
         "EOF\n",
     ]
-    save(Path(path), "\n".join(lines).encode(errors="replace"))
+    save(Path(path), "\n".join(lines).encode(errors="replace"), instance.source)
+
+
+def _written_ids(instance: Instance) -> list[str]:
+    return [" ".join(str(id_).split()) for id_ in instance.ids.tolist()]
 
 
 def _section(text: str, source: str, instance: Instance) -> Part:

@@ -1,8 +1,10 @@
-"""Executing a notebook with papermill, in this interpreter."""
+"""Executing notebooks with papermill, in this interpreter and several at once."""
 
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import joblib
 import nbformat
 import papermill
 import zmq
@@ -10,21 +12,14 @@ from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
-from tsplab.errors import InputError
+from tsplab.engine.errors import InputError
 from tsplab.lab.notebook import assigned_names
+
+_MOST_AT_ONCE = 4  # Each kernel holds a whole study in memory.
 
 
 class NotebookError(RuntimeError):
     """A notebook did not run to its end."""
-
-
-class _ThisInterpreter(AsyncKernelManager):
-    """With no folders to search, Jupyter falls back to ipykernel on `sys.executable`."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
-        if zmq.has("curve"):  # An unencrypted kernel prints a warning.
-            self.transport_encryption = "auto"
 
 
 def declared_parameters(path: Path) -> list[str]:
@@ -36,13 +31,17 @@ def declared_parameters(path: Path) -> list[str]:
     return assigned_names(tagged[0].source) if tagged else []
 
 
-def execute(source: Path, target: Path, offered: dict[str, Any], cwd: Path | None = None) -> None:
-    """Run `source` and save it as `target`, passing those of `offered` that it declares."""
+def execute(source: Path, target: Path, offered: dict[str, Any], cwd: Path) -> str | None:
+    """Run `source` with those of `offered` that it declares, and save it as `target`.
+
+    Returns why it failed, or None if it ran to its end.
+    """
     declared = declared_parameters(source)
+    # papermill takes a path for a format string.
+    paths = [str(p.absolute()).replace("{", "{{").replace("}", "}}") for p in (source, target)]
     try:
         papermill.execute_notebook(
-            _without_placeholders(source),
-            _without_placeholders(target),
+            *paths,
             parameters={name: value for name, value in offered.items() if name in declared},
             kernel_name=NATIVE_KERNEL_NAME,
             language="python",
@@ -54,15 +53,25 @@ def execute(source: Path, target: Path, offered: dict[str, Any], cwd: Path | Non
             cwd=cwd,
         )
     except papermill.PapermillExecutionError as error:
-        raise NotebookError(
-            f"{source.name} failed with {error.ename}: {error.evalue} (see {target})"
-        ) from None
+        return f"{source.name} failed with {error.ename}: {error.evalue}"
     except DeadKernelError:
-        raise NotebookError(
-            f"the kernel of {source.name} died, perhaps for lack of memory."
-        ) from None
+        return f"the kernel of {source.name} died, perhaps for lack of memory"
+    return None
 
 
-def _without_placeholders(path: Path) -> str:
-    """papermill takes a path for a format string."""
-    return str(path.absolute()).replace("{", "{{").replace("}", "}}")
+def in_parallel(
+    function: Callable[..., Any], calls: Sequence[tuple[Any, ...]], processes: int | None = None
+) -> Iterator[Any]:
+    """The results of the calls, in order. papermill changes the working folder, so no threads."""
+    count = min(processes or joblib.cpu_count(), _MOST_AT_ONCE, len(calls) or 1)
+    parallel = joblib.Parallel(count, return_as="generator", batch_size=1)
+    return parallel(joblib.delayed(function)(*arguments) for arguments in calls)
+
+
+class _ThisInterpreter(AsyncKernelManager):
+    """With no folders to search, Jupyter falls back to ipykernel on `sys.executable`."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+        if zmq.has("curve"):  # An unencrypted kernel prints a warning.
+            self.transport_encryption = "auto"

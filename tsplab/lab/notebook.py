@@ -1,11 +1,13 @@
 """What every notebook calls before it starts its work."""
 
 import ast
+import sys
 from pathlib import Path
 
 from IPython import get_ipython
 
-from tsplab.errors import InputError, did_you_mean
+from tsplab.engine.errors import InputError, did_you_mean
+from tsplab.engine.paths import bundled
 
 # The first line of the cell that papermill injects after the one tagged `parameters`.
 _INJECTED = "# Parameters\n"
@@ -38,6 +40,16 @@ def assigned_names(source: str) -> list[str]:
     except SyntaxError:
         return []
     return [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+
+
+def add_notebooks_to_path() -> None:
+    """Let a notebook `import paper`, which lies beside it, in whatever folder the kernel runs."""
+    sys.path.append(str(bundled("notebooks")))
+
+
+def beside_notebooks(name: str) -> Path:
+    """The path of a file that comes with the notebooks, in whatever folder the kernel runs."""
+    return bundled("notebooks") / name
 
 
 def locate(path: str | Path) -> Path:

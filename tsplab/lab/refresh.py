@@ -1,69 +1,65 @@
-"""`python -m tsplab.lab.refresh [NOTEBOOK ...]`: renew a clone's notebook outputs and figures/."""
+"""`python -m tsplab.lab.refresh [NOTEBOOK ...]` renews a clone's notebook outputs and figures/."""
 
-import os
 import re
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import nbformat
+from nbformat import NotebookNode
 
-from tsplab.lab.execution import execute
-from tsplab.paths import bundled
+from tsplab.engine.paths import bundled
+from tsplab.lab.execution import NotebookError, execute, in_parallel
 
 # Only a machine with an empty cache says these, and nbval would miss them on any other.
 _FIRST_USE = re.compile(r"^tsplab: (compiling|waiting|fetching) .*\n", re.MULTILINE)
-_MOST_AT_ONCE = 4
 
 
-def refresh(notebook: Path) -> None:
+def refresh(notebook: Path) -> str:
     """Execute a notebook in place, from the folder above its own. A failure leaves it as it was."""
     with TemporaryDirectory() as scratch:
-        executed = Path(scratch) / notebook.name
-        root = notebook.resolve().parent.parent
-        execute(notebook, executed, {"figures_dir": "figures"}, cwd=root)
-        cells = nbformat.read(executed, as_version=4).cells
-    outputs = [
-        cell.outputs
-        for cell in cells
-        if cell.cell_type == "code" and "injected-parameters" not in cell.metadata.tags
-    ]
-    # Only the outputs are carried over, so papermill's cell, timings and paths stay behind.
-    document = nbformat.read(notebook, as_version=4)
-    document.cells = [
-        cell
-        for cell in document.cells
-        if "injected-parameters" not in cell.metadata.get("tags", [])
-    ]
-    code_cells = [cell for cell in document.cells if cell.cell_type == "code"]
-    for count, (cell, results) in enumerate(zip(code_cells, outputs, strict=True), 1):
-        cell.execution_count, cell.outputs = count, _joined_streams(results)
-        for result in results:
-            if "execution_count" in result:
-                result.execution_count = count
+        executed, root = Path(scratch, notebook.name), notebook.resolve().parents[1]
+        if failure := execute(notebook, executed, {"figures_dir": "figures"}, root):
+            raise NotebookError(failure)
+        new_cells = _code_cells(_read(executed))
+    # Only the outputs are carried over, so papermill's timings and paths stay behind.
+    document = _read(notebook)
+    for count, (cell, new) in enumerate(zip(_code_cells(document), new_cells, strict=True), 1):
+        cell.execution_count, cell.outputs = count, _joined_streams(new.outputs)
+        for output in cell.outputs:
+            if "execution_count" in output:
+                output.execution_count = count
             # A widget lives in its kernel. Its id would change every commit, and show as an error.
-            result.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
     nbformat.write(document, notebook)
+    return notebook.name
 
 
-def _joined_streams(outputs: list[nbformat.NotebookNode]) -> list[nbformat.NotebookNode]:
+def _read(path: Path) -> NotebookNode:
+    document = nbformat.read(path, as_version=4)
+    injected = "injected-parameters"
+    document.cells = [c for c in document.cells if injected not in c.metadata.get("tags", [])]
+    return document
+
+
+def _code_cells(document: NotebookNode) -> list[NotebookNode]:
+    return [cell for cell in document.cells if cell.cell_type == "code"]
+
+
+def _joined_streams(outputs: list[NotebookNode]) -> list[NotebookNode]:
     """A kernel cuts printed text into pieces by the clock, which would change every commit."""
-    joined: list[nbformat.NotebookNode] = []
+    joined: list[NotebookNode] = []
     for output in outputs:
         if joined and "name" in output and output.name == joined[-1].get("name"):
             joined[-1].text += output.text
         else:
             joined.append(output)
         if "name" in output:  # Of a progress bar, only the last drawing stays.
-            joined[-1].text = re.sub(r"[^\n]*\r(?!\n|$)", "", joined[-1].text)
-            joined[-1].text = _FIRST_USE.sub("", joined[-1].text)
+            joined[-1].text = _FIRST_USE.sub("", re.sub(r"[^\n]*\r(?!\n|$)", "", joined[-1].text))
     return [output for output in joined if output.get("text") != ""]
 
 
 if __name__ == "__main__":
-    every = sorted(bundled("notebooks").glob("*.ipynb"))
-    paths = [Path(argument) for argument in sys.argv[1:]] or every
-    with ProcessPoolExecutor(min(os.cpu_count() or 1, _MOST_AT_ONCE)) as pool:
-        for path, _ in zip(paths, pool.map(refresh, paths), strict=True):
-            print(path.name, flush=True)
+    paths = [*map(Path, sys.argv[1:])] or sorted(bundled("notebooks").glob("*.ipynb"))
+    for name in in_parallel(refresh, [(path,) for path in paths]):
+        print(name, flush=True)

@@ -1,14 +1,18 @@
-"""The Held-Karp lower bound."""
+"""The Held-Karp lower bound (Held and Karp, 1970): the minimum 1-tree under good penalties.
+
+An ascent on a sparse graph only suggests the penalties. The bound is the minimum 1-tree under them
+over all edges, in exact integers, so it holds for any distances, with or without the triangle
+inequality. That tree's edges then join the graph for the next round.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from tsplab.jit import Floats
-from tsplab.modern import ascent, one_tree
-from tsplab.modern.ascent import Pace
-from tsplab.modern.costs import penalised
-from tsplab.modern.terrain import Terrain
+from tsplab.engine.jit import Floats
+from tsplab.modern import one_tree
+from tsplab.modern.candidates import Preprocessed
+from tsplab.modern.one_tree import Graph, StepSizes
 from tsplab.search.run import Run
 
 MOST_CITIES = 100_000  # the proof looks at all n² edges
@@ -18,45 +22,44 @@ _CLOSE = 1e-4  # a round that hopes to add no more than this share is the last
 
 
 def held_karp_bound(run: Run) -> int:
-    """No tour is shorter than this. Requires four cities or more.
-
-    The ascent on a sparse graph only suggests penalties. What counts is the minimum 1-tree over all
-    edges under them, in exact integers. Its edges then join the graph for the next round.
-    """
-    terrain = Terrain(run, reporting=False)
-    distances, graph, length = terrain.costs.distances, terrain.graph, terrain.first.length
+    """No tour is shorter than this. Requires four cities or more."""
+    preprocessed = Preprocessed(run, reporting=False)
+    distances, graph = preprocessed.costs.distances, preprocessed.graph
+    offset = preprocessed.offset - preprocessed.surcharge
     spread = _along_a_tree(graph.edges, run.n)
-    wide_paces = [Pace(0.05 * 0.7**k, 0.0005, 0.9, spread) for k in range(8)]
-    paces = [Pace(0.2, 0.001, 0.6), *wide_paces[: max(2, 50_000 // run.n)]]
-    bound, best, ties = 0, np.zeros(run.n), terrain.tolls - terrain.surcharge
-    for number, pace in enumerate(paces):
+    spreading = [StepSizes(0.05 * 0.7**k, 0.0005, 0.9, spread) for k in range(8)]
+    rounds = [StepSizes(0.2, 0.001, 0.6), *spreading[: max(2, 50_000 // run.n)]]
+    bound, best = 0, np.zeros(run.n)
+    for number, steps in enumerate(rounds):
         run.checkpoint()
-        penalties, hoped = ascent.ascend(run, graph, _ITERATIONS, best, pace)
-        costs = penalised(distances, penalties, length)
+        penalties, hoped = one_tree.ascend(run, graph, _ITERATIONS, best, steps)
+        costs = one_tree.penalised(distances, penalties, preprocessed.first_tour.length)
         total, parents = one_tree.dense_one_tree(run, costs)
-        proved = ties - (2 * int(costs.penalties.sum()) - total) // costs.scale  # rounded up
-        settled = number > 1 and ties + hoped <= bound * (1 + _CLOSE)
+        proved = offset - (2 * int(costs.penalties.sum()) - total) // costs.scale  # rounded up
+        converged = number > 1 and offset + hoped <= bound * (1 + _CLOSE)
         if proved > bound:
             bound, best = proved, penalties
-        if settled:
+        if converged:
             break
-        graph = one_tree.extended(run, distances, graph, parents)
-    return bound + terrain.surcharge
+        tree = one_tree.graph_of(run, distances, parents[:, np.newaxis].copy())
+        edges = np.union1d(graph.edges, tree.edges)
+        graph = Graph(edges, graph.spacing, min(graph.unit, tree.unit))
+    return bound + preprocessed.surcharge
 
 
 def _along_a_tree(edges: one_tree.Edges, n: int) -> Callable[[Floats], Floats]:
-    """Turns currents into potentials, in a spanning tree whose lengths are resistances.
+    """A function that smooths a step, by solving the Laplacian system of a spanning tree.
 
     Whole clusters, and the ends of a line, need penalties on the scale of the gaps between them.
     Steps by each city's own spacing would never get there.
     """
     from scipy import sparse  # slow to import, and only the bound needs it
 
-    resistances = edges["length"].clip(0) + 1.0
-    lengths = sparse.coo_array((resistances, (edges["a"], edges["b"])), shape=(n, n))
+    weights = edges["length"].clip(0) + 1.0
+    lengths = sparse.coo_array((weights, (edges["a"], edges["b"])), shape=(n, n))
     tree = sparse.csgraph.minimum_spanning_tree(lengths)
     tree.data = 1 / tree.data
     tree += tree.T
-    diagonal = tree.sum(axis=0) * (1 + 1e-13)  # a slight leak makes the system regular
+    diagonal = tree.sum(axis=0) * (1 + 1e-13)  # the small excess makes the system regular
     solve = sparse.linalg.splu((sparse.diags_array(diagonal) - tree).tocsc()).solve
-    return lambda currents: 0.3 * ((potentials := solve(currents)) - potentials.mean())
+    return lambda step: 0.3 * ((smooth := solve(step)) - smooth.mean())

@@ -1,163 +1,253 @@
-"""A line for each setup: the ECDFs of Figures 3 and 4, the progress of Figure 5, and the ERT."""
+"""A curve for each setup: the ECDF, the progress of the median error, and the ERT."""
 
+from collections.abc import Callable
 from itertools import cycle
-from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator
+from matplotlib.ticker import LogLocator
+from scipy.optimize import isotonic_regression
 
-from tsplab.analysis import curves
 from tsplab.analysis.comparison import Comparison
-from tsplab.analysis.coverage import aim, horizons, size_range
-from tsplab.analysis.curves import Curve
-from tsplab.analysis.intervals import ecdf_bands
-from tsplab.analysis.paper import SHARES
-from tsplab.errors import InputError
-from tsplab.plots.colours import setup_colour
-from tsplab.plots.labels import TIME_LABELS, empty_figure, plain, titled_figure
+from tsplab.analysis.curves import ecdf, ert, progress
+from tsplab.plots.style import Palette, colours, label_size, leave_blank, plain, titled_axes
 from tsplab.study.goals import GOALS
 
-_DASHES = [(), (5, 1.5), (1.2, 1.2), (5, 1.2, 1.2, 1.2), (2.5, 1.2)]
-_PAPER_MARK: dict[str, Any] = {
-    "marker": "D",
-    "markersize": 5,
-    "markerfacecolor": "none",
-    "linestyle": "none",
-}
-_PAPER_LABEL = "paper (1 h, 110 instances)"
-_PERCENT = FuncFormatter(lambda value, _: f"{100 * value:g}%")
+Styles = dict[str, dict[str, Any]]
+
+_MARKERS = "os^DvPX*<>hp"
+_TICK: dict[str, Any] = {"marker": "|", "markersize": 11, "markeredgewidth": 1.5}
 
 
 def plot_ecdf(
-    comparison: Comparison, measure: str = "nt", goal: float = 0.0, bands: bool = True
+    comparison: Comparison,
+    measure: str | None = None,
+    goal: float = 0.0,
+    bands: bool = True,
+    *,
+    ax: Axes | None = None,
+    palette: Palette = None,
 ) -> Figure:
-    """The share of runs that have met `goal`, and beside it the final heights and the paper's."""
-    if measure not in TIME_LABELS:
-        raise InputError(f"measure must be 'nt', 'fe' or 'de', got {measure!r}.")
-    if not (isinstance(goal, Real) and 0 <= float(goal) < np.inf):
-        raise InputError(f"goal must be an error of 0 or more, such as 0.01 for 1%, got {goal!r}.")
-    title = f"Runs that have {aim(comparison, goal)}"
-    if comparison.empty:
-        return empty_figure(title, comparison)
-    note = horizons(comparison, measure)
-    if note:
-        note += " The deeper the grey, the more instances keep their last value."
-    spreads = ecdf_bands(comparison, measure, goal) if bands else {}
-    if spreads:
-        note += " Bands: 95% intervals, for resampled runs."
-    figure = titled_figure(title, comparison, 3.9, note)
-    axes, ends = figure.subplots(1, 2, sharey=True, width_ratios=(4, 1))
-    _draw_curves(axes, comparison, curves.ecdf(comparison, measure, goal))
-    for setup, band in spreads.items():
-        axes.fill_between(*band, step="post", color=setup_colour(setup), alpha=0.1, lw=0, gid=setup)
-    axes.set(xscale="log", xlabel=TIME_LABELS[measure], ylabel="share of runs (ECDF)")
-    axes.xaxis.set_minor_locator(LogLocator(subs=(2, 5)))  # On a short axis, more labels collide.
-    _shade_beyond(axes, comparison.horizon[measure])
+    """Draw `tsplab.ecdf`: the share of each setup's runs that have met a goal, over time.
 
-    share, error = curves.final_shares(comparison, measure, goal)
-    _draw_ends(ends, comparison, share - error, share, share + error, "final ± 1 s.e.")
-    paper = SHARES if (measure, goal) == ("nt", 0.0) else {}
-    for place, setup in enumerate(comparison.setups):
-        if setup in paper:
-            ends.plot(place, paper[setup], color=setup_colour(setup), gid="paper", **_PAPER_MARK)
-    top = min(1.0, max(0.1, axes.get_ylim()[1]))
-    axes.set_ylim(-0.02 * top, 1.02 * top)
-    _add_legend(figure, comparison, with_paper=any(setup in paper for setup in comparison.setups))
+    A curve flattens when its runs end, and not only when they stop improving. So a tick marks
+    where a tenth of the runs that miss the goal have ended, and the curve is dashed from half.
+
+    Args:
+        comparison: As from `compare`.
+        measure: "paper", "paper_nt", "nt", "fe" or "de"; by default `comparison.clock`.
+        goal: An error, such as 0.01 for a tour within 1% of the optimum.
+        bands: Whether to shade each curve's 95% band.
+        ax: Where to draw; by default in a new figure, with a line of caption.
+        palette: The setups' colours, as in seaborn; by default those of the current theme.
+
+    Example:
+        >>> tsplab.plot_ecdf(comparison, "de", goal=0.01).savefig("ecdf.pdf")
+    """
+    curves = ecdf(comparison, measure, goal)
+    aim = f"come within {_percent(goal)} of" if goal else "reached"
+    title = f"Runs that have {aim} {comparison.reference}"
+    figure, ax = titled_axes(ax, title, comparison, _height(comparison))
+    if curves.empty:
+        leave_blank(ax)
+        return figure
+    styles = _styles(comparison, palette)
+    top = min(1.0, max(0.1, 1.05 * curves[["share", "high"]].max().max()))
+    ax.set(ylim=(-0.02 * top, 1.02 * top), ylabel="Share of runs (ECDF)")
+    # Budgets on large instances may end long before anything happens, which would fill the axis.
+    events = curves["time"][(curves["share"] > 0) | (_ended(curves) >= 0.1)]
+    start = max(curves["time"].min(), min(events.min() / 2, curves["time"].max() / 10))
+    _draw_over_time(ax, curves, "share", styles, start, "95% band" * bands)
+    ax.set_xlabel(comparison.measure(measure).axis)
+    _label_ends(ax, curves.groupby("setup")["share"].last(), styles, "{:.2f}".format)
     return figure
 
 
-def plot_progress(comparison: Comparison) -> Figure:
-    """The median error over NT on one size group, and beside it the final errors' quartiles."""
-    lines = curves.progress(comparison, "nt")
-    errors = np.concatenate([[], *(line.y for line in lines.values())])
-    if not np.isfinite(errors).any():
-        return empty_figure("Progress", comparison)
-    title = f"Progress on instances of {size_range(comparison.size_groups[0])}"
-    note = "A failed run has an infinite error, which is not drawn." * bool(comparison.failed.any())
-    figure = titled_figure(title, comparison, 3.9, note)
-    axes, ends = figure.subplots(1, 2, sharey=True, width_ratios=(4, 1))
-    _draw_curves(axes, comparison, lines)
-    quartiles = curves.final_quartiles(comparison)
-    drawn = np.r_[errors, quartiles.ravel()]
-    drawn = drawn[np.isfinite(drawn)]
-    top = 1.3 * max(0.001, drawn.max())
-    lower, median, upper = quartiles.T
-    _draw_ends(ends, comparison, lower, median, np.minimum(upper, top), "final quartiles")
-    axes.set(xscale="log", xlabel=TIME_LABELS["nt"], ylabel="median error of the best tour")
-    axes.set_yscale("symlog", linthresh=0.001, linscale=0.5)  # logarithmic, but with room for 0
-    axes.set_ylim(drawn.min() / 1.5 - 0.0001, top)
-    axes.set_yticks(_round_errors(*axes.get_ylim()))
-    axes.yaxis.set_major_formatter(_PERCENT)
-    _add_legend(figure, comparison)
+def plot_progress(
+    comparison: Comparison,
+    measure: str | None = None,
+    bands: bool = True,
+    *,
+    ax: Axes | None = None,
+    palette: Palette = None,
+) -> Figure:
+    """Draw `tsplab.progress`: each setup's median error over time, marked as in `plot_ecdf`.
+
+    Args:
+        comparison: As from `compare`. Its instances are pooled, so choose some of similar size.
+        measure: "paper", "paper_nt", "nt", "fe" or "de"; by default `comparison.clock`.
+        bands: Whether to shade the range between each curve's quartiles.
+        ax: Where to draw; by default in a new figure, with a line of caption.
+        palette: The setups' colours, as in seaborn; by default those of the current theme.
+
+    Example:
+        >>> tsplab.plot_progress(comparison.select(instances=["pcb442", "rat575"]))
+    """
+    curves = progress(comparison, measure)
+    title = f"Median error of the best tour so far, above {comparison.reference}"
+    figure, ax = titled_axes(ax, title, comparison, _height(comparison))
+    errors = curves["error"][np.isfinite(curves["error"])]
+    if errors.empty:
+        leave_blank(ax)
+        return figure
+    styles = _styles(comparison, palette)
+    ax.set_yscale("symlog", linthresh=0.001, linscale=0.5)  # logarithmic, but with room for 0
+    ax.set(ylim=(errors.min() / 1.3 - 0.0001, 1.3 * max(0.001, errors.max())), ylabel="Error")
+    ax.set_yticks(_round_errors(*ax.get_ylim()))
+    ax.yaxis.set_major_formatter(lambda error, _: _percent(error))
+    _draw_over_time(ax, curves, "error", styles, curves["time"].min(), "quartiles" * bands)
+    ax.set_xlabel(comparison.measure(measure).axis)
+    _label_ends(ax, curves.groupby("setup")["error"].last(), styles, "{:.2%}".format)
     return figure
 
 
-def plot_ert(comparison: Comparison, goal: float = 0.01) -> Figure:
-    """The median ERT in NT: by goal, and for `goal` by instance size. Infinity is not drawn."""
-    title = "Estimated running time (ERT)"
-    if comparison.empty:
-        return empty_figure(title, comparison)
-    figure = titled_figure(title, comparison, 3.6, "Where a line is missing, the ERT is infinite.")
-    by_goal, by_size = figure.subplots(1, 2, sharey=True)
-    goals = np.array([g for g in GOALS if g <= 0.1])
-    erts = curves.ert(comparison, "nt", [*goals, goal])
-    goal_medians = np.median(erts[..., :-1], axis=1)
-    sizes, size_medians = curves.median_by_size(erts[..., -1], comparison.n)
-    for s, (setup, style) in enumerate(_styles(comparison).items()):
+def plot_ert(
+    comparison: Comparison,
+    measure: str | None = None,
+    goal: float | None = None,
+    *,
+    ax: Axes | None = None,
+    palette: Palette = None,
+) -> Figure:
+    """Draw the median of `tsplab.ert` over the instances. Where it is infinite, a line has a gap.
+
+    Args:
+        comparison: As from `compare`.
+        measure: "paper", "paper_nt", "nt", "fe" or "de"; by default `comparison.clock`.
+        goal: An error, whose ERT is then drawn by instance size. By default the ERT is drawn by
+            goal, for errors of up to 10%.
+        ax: Where to draw; by default in a new figure, with a line of caption.
+        palette: The setups' colours, as in seaborn; by default those of the current theme.
+
+    Example:
+        >>> tsplab.plot_ert(comparison, "de", goal=0.01)
+    """
+    goals = [each for each in GOALS if each <= 0.1] if goal is None else [goal]
+    erts = pd.concat([ert(comparison, measure, each).assign(goal=each) for each in goals])
+    aim = "a given error" if goal is None else _percent(goal)
+    title = f"Estimated running time to come within {aim} of {comparison.reference}"
+    figure, ax = titled_axes(ax, title, comparison, _height(comparison))
+    medians = erts.groupby(["goal" if goal is None else "n", "setup"])["ert"].median().unstack()
+    if not np.isfinite(medians.to_numpy(float)).any():
+        leave_blank(ax, "Too few runs met a goal for any median ERT to be finite.")
+        return figure
+    styles = _styles(comparison, palette)
+    for setup, style in styles.items():
         # matplotlib leaves a gap at an infinite value, where seaborn would join its neighbours.
-        by_goal.plot(goals, goal_medians[s], drawstyle="steps-post", gid=setup, **style)
-        by_size.plot(sizes, size_medians[s], marker="o", markersize=3, gid=setup, **style)
-    if not (np.isfinite(goal_medians).any() or np.isfinite(size_medians).any()):
-        by_goal.set_ylim(1, 10)  # a logarithmic axis cannot scale itself to no data
-    by_goal.set(xlim=(0, 0.1), yscale="log", xlabel="goal error", ylabel="median ERT in NT")
-    by_goal.xaxis.set_major_formatter(_PERCENT)
-    by_size.set(xlim=(sizes[0] / 1.5, sizes[-1] * 1.5), xlabel=f"cities (goal {100 * goal:g}%)")
-    by_size.set_xscale("log", base=2)
-    by_size.xaxis.set_major_formatter("{x:,g}")
-    _add_legend(figure, comparison)
+        ax.plot(medians.index, medians[setup], label=plain(setup), gid=setup, **style)
+    ax.set(yscale="log", ylabel=f"Median ERT: {comparison.measure(measure).name}")
+    if comparison.measure(measure).column.startswith("paper"):
+        ax.set_ylabel(f"{ax.get_ylabel()} (a model)")
+    if goal is None:
+        ax.set_xscale("symlog", linthresh=goals[1], linscale=0.3)
+        ax.set(xlim=(0.12, -goals[1] / 4), xlabel="Goal error")  # The hardest goal comes last.
+        ax.set_xticks([tick for tick in _round_errors(0, 0.1) if not 0 < tick < goals[1]])
+        ax.xaxis.set_major_formatter(lambda error, _: _percent(error))
+    else:
+        ax.set_xscale("log", base=2)
+        ax.set(xlim=(medians.index[0] / 1.1, medians.index[-1] * 1.1), xlabel="Cities")
+        ax.xaxis.set_major_formatter("{x:,g}")
+    ends = medians.iloc[0 if goal is None else -1]
+    _label_ends(ax, ends, styles, lambda time: f"{float(f'{time:.3g}'):,g}")
     return figure
 
 
-def _styles(comparison: Comparison) -> dict[str, dict]:
+def _height(comparison: Comparison) -> float:
+    return max(4.2, 1 + 0.14 * len(comparison.setups))
+
+
+def _styles(comparison: Comparison, palette: Palette) -> Styles:
+    """Markers tell curves apart where colours cannot: in grey print, and beyond ten setups."""
+    colour, size = colours(comparison.setups, palette), rcParams["lines.markersize"]
     return {
-        setup: {"color": setup_colour(setup), "linestyle": (0, dashes), "linewidth": 1.4}
-        for setup, dashes in zip(comparison.setups, cycle(_DASHES))
+        setup: {"color": colour[setup], "marker": marker, "markersize": size, "markeredgewidth": 0}
+        for setup, marker in zip(comparison.setups, cycle(_MARKERS))
     }
 
 
-def _draw_curves(axes: Axes, comparison: Comparison, lines: dict[str, Curve]) -> None:
-    styles = _styles(comparison)
-    for setup, (x, y) in lines.items():
-        axes.plot(x, y, drawstyle="steps-post", gid=setup, **styles[setup])
+def _ended(curves: pd.DataFrame) -> pd.Series:
+    """Of a setup's runs that end without their goal, the share that have ended."""
+    return (curves["ended"] / curves.groupby("setup")["ended"].transform("last")).fillna(0).round(9)
 
 
-def _draw_ends(
-    axes: Axes,
-    comparison: Comparison,
-    lows: np.ndarray,
-    middles: np.ndarray,
-    highs: np.ndarray,
-    label: str,
+def _draw_over_time(
+    ax: Axes, curves: pd.DataFrame, column: str, styles: Styles, start: float, bands: str
 ) -> None:
-    """A dot with a bar for each setup, in the legend's order."""
-    colours = [setup_colour(setup) for setup in comparison.setups]
-    places = np.arange(len(colours))
-    axes.vlines(places, lows, highs, colors=colours, linewidth=1.2)
-    axes.scatter(places, middles, c=colours, s=14, zorder=3)
-    axes.set(xlim=(-0.8, len(colours) - 0.2), xticks=[], xlabel=label)
+    """Tidy curves, with a key to their marks. `bands` names `low` to `high`, or is empty."""
+    ax.set_xscale("log")
+    ax.xaxis.set_minor_locator(LogLocator(subs=(2, 5)))  # On a short axis, more labels collide.
+    thin: dict[str, Any] = {
+        "linestyle": (0, (3, 1.5)),
+        "linewidth": 0.7 * rcParams["lines.linewidth"],
+    }
+    bands = bands * bool(curves["low"].notna().any())
+    curves = curves.assign(ended=_ended(curves))
+    for k, (setup, curve) in enumerate(curves.groupby("setup", sort=False)):
+        time, height, ended = curve[["time", column, "ended"]].to_numpy().T
+        style: dict[str, Any] = styles[setup] | {"drawstyle": "steps-post"}
+        # Each curve has its markers at other times, so that none hides another's.
+        spots = np.geomspace(start, time[-1], 5 * len(styles) + 1)[k :: len(styles)]
+        marked = sorted({*np.searchsorted(time, spots[1:]).clip(max=len(time) - 1), len(time) - 1})
+        ax.plot(time, height, label=plain(setup), gid=setup, markevery=marked, **style | thin)
+        tenth, half = np.searchsorted(ended, [0.1, 0.5])
+        ax.plot(time[: half + 1], height[: half + 1], gid="solid", markevery=[], **style)
+        if ended[-1]:
+            ax.plot(time[tenth], height[tenth], gid="tick", **style | _TICK)
+        if bands:
+            area: dict[str, Any] = {
+                "step": "post",
+                "color": style["color"],
+                "alpha": 0.08,
+                "linewidth": 0,
+            }
+            ax.fill_between(time, curve["low"], curve["high"], gid=setup, **area)
+    ax.set_xlim(start / 1.1, curves["time"].max() * 1.1)
+
+    ink, key = rcParams["text.color"], {}
+    if curves["ended"].any():
+        key["a tenth of the budgets have ended"] = Line2D([], [], color=ink, linestyle="", **_TICK)
+        key["half of them have ended"] = Line2D([], [], color=ink, **thin)
+    if bands:
+        key[bands] = Line2D([], [], color=ink, alpha=0.15, linewidth=7, solid_capstyle="butt")
+    if key:
+        ax.legend(key.values(), key.keys(), loc="best", frameon=False, fontsize="small")
 
 
-def _shade_beyond(axes: Axes, cuts: np.ndarray) -> None:
-    """A layer of grey for each quarter of the instances, so that one early cut hides no other."""
-    left, right = axes.get_xlim()
-    for start in np.sort(cuts)[np.arange(4) * cuts.size // 4]:
-        if start < right:
-            axes.axvspan(max(start, left), right, color="0.5", alpha=0.06, linewidth=0)
-            axes.set_xlim(left, right)
+def _label_ends(ax: Axes, ends: pd.Series, styles: Styles, written: Callable[[float], str]) -> None:
+    """Beside the axes, each curve's marker, last value and name. A setup without one has ∞."""
+    ends = ends.reindex(list(styles), fill_value=np.inf).sort_values(kind="stable")
+    labels = [f"{written(end) if end < np.inf else '∞'}  {plain(s)}" for s, end in ends.items()]
+    size = label_size(ax, labels, 0.55)
+    scale = ax.yaxis.get_transform()
+    bottom, top = scale.transform(np.array(ax.get_ylim()))
+    heights = (scale.transform(ends.to_numpy().clip(*ax.get_ylim())) - bottom) / (top - bottom)
+
+    # The places nearest to the curves' ends that keep the labels a line apart.
+    line = min(1.3 * size / (ax.bbox.height * 72 / ax.figure.dpi), 1 / len(ends))
+    offsets = line * np.arange(len(ends))
+    places = isotonic_regression(heights - offsets).x.clip(0, 1 - offsets[-1]) + offsets
+
+    outside: dict[str, Any] = {"transform": ax.transAxes, "clip_on": False, "gid": "label"}
+    for (setup, end), text, height, place in zip(
+        ends.items(), labels, heights, places, strict=True
+    ):
+        leader: dict[str, Any] = {"linewidth": 0.6 * (end < np.inf), "markevery": [1]}
+        ax.add_artist(Line2D([1, 1.05], [height, place], **styles[str(setup)], **leader, **outside))
+        ax.text(1.07, place, text, size=size, va="center", **outside)
+    if ax.get_figure(root=True).get_layout_engine() is None:  # type: ignore[union-attr]
+        widest = max(text.get_window_extent().width for text in ax.texts) / ax.bbox.width
+        left, bottom, width, height = ax.get_position().bounds
+        ax.set_position((left, bottom, width * (1 - widest) / 1.07, height))  # room for the labels
+        ax.set_in_layout(True)
+
+
+def _percent(error: float) -> str:
+    return f"{100 * error:g}%"
 
 
 def _round_errors(low: float, high: float) -> list[float]:
@@ -165,19 +255,3 @@ def _round_errors(low: float, high: float) -> list[float]:
     steps = (1,) if high > 3000 * max(low, 0.001) else (1, 2, 5)
     ticks = [0.0, *(step * 10.0**power for power in range(-3, 4) for step in steps)]
     return [tick for tick in ticks if low <= tick <= high]
-
-
-def _add_legend(figure: Figure, comparison: Comparison, with_paper: bool = False) -> None:
-    entries = {plain(s): Line2D([], [], **style) for s, style in _styles(comparison).items()}
-    if with_paper:
-        entries[_PAPER_LABEL] = Line2D([], [], color="0.2", **_PAPER_MARK)
-    columns = max(1, 112 // (max(map(len, entries)) + 9))
-    figure.legend(
-        entries.values(),
-        entries.keys(),
-        loc="outside lower center",
-        ncols=min(columns, 5),
-        frameon=False,
-        handlelength=3,
-        fontsize=8,
-    )

@@ -1,154 +1,176 @@
-"""Figure 6, the global ranking, and the pairwise tests behind its last criteria."""
-
-from typing import Any
+"""A row for each setup, best first: the global ranking, mean ranks, and the pairwise tests."""
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from tsplab.analysis.comparison import Comparison
-from tsplab.analysis.findings import criteria_used
-from tsplab.analysis.paper import rank_correlation
+from tsplab.analysis.comparison import FINAL_LENGTH, Comparison
 from tsplab.analysis.ranking import Ranking
-from tsplab.analysis.significance import Duels, has_enough_runs, pair_count, threshold
-from tsplab.analysis.tables import standings
-from tsplab.plots.colours import FAMILY_COLOURS
-from tsplab.plots.labels import (
-    empty_figure,
-    family_patches,
-    label_size,
-    legend_below,
-    plain,
-    titled_figure,
+from tsplab.analysis.statistics import (
+    mean_ranks,
+    pair_count,
+    pairwise_tests,
+    runs_needed,
+    threshold,
 )
+from tsplab.names import family
+from tsplab.plots.style import Palette, colours, label_size, leave_blank, plain, titled_axes
 
-_PAPER_MARK: dict[str, Any] = {
-    "marker": "D",
-    "markersize": 3.5,
-    "color": "0.1",
-    "linestyle": "none",
-}
-_READINGS = {True: ("paper's rank (of 79)", "0.1"), False: ("paper's, uncertain", "white")}
+_FAMILIES = ("EC-LS-LS", "EC-LS", "LS-LS", "LS", "other")
+_NAMED_COLUMNS = 30
+_UPRIGHT = 22  # characters; a longer name than the paper's is too long to stand on end
 
 
-def plot_ranking(ranking: Ranking, comparison: Comparison) -> Figure:
-    """A bar for each setup's rank, best first and coloured by family, with the paper's rank."""
-    title, table = "Global ranking", ranking.table
+def plot_ranking(
+    ranking: Ranking, comparison: Comparison, *, ax: Axes | None = None, palette: Palette = None
+) -> Figure:
+    """Draw each setup's global rank with its 95% interval. Row k of the table is at height k.
+
+    Args:
+        ranking: As from `rank_setups`.
+        comparison: The one that was ranked.
+        ax: Where to draw; by default in a new figure, with a line of caption.
+        palette: The colours of the setups' families, as in seaborn; by default the theme's.
+
+    Example:
+        >>> tsplab.plot_ranking(tsplab.rank_setups(comparison), comparison)
+    """
+    table = ranking.table.rename(columns={"rank_low": "low", "rank_high": "high"})
+    title = f"Global ranking by {ranking.criteria.shape[1]} of the 24 criteria"
+    figure, ax = titled_axes(ax, title + _reference(comparison), comparison, _height(table))
     if table.empty:
-        return empty_figure(title, comparison)
-    columns = 1 if len(table) <= 20 else 2
-    rows = -(-len(table) // columns)
-    note = criteria_used(ranking)
-    if table["rank_low"].notna().all():
-        note += " Whiskers: 95% intervals, for resampled instances."
-    figure = titled_figure(title, comparison, 1 + 0.16 * rows, note)
-    panels = figure.subplots(1, columns, sharex=True, squeeze=False)[0]
-    for start, axes in zip(range(0, len(table), rows), panels, strict=True):
-        _draw_ranks(axes, table.iloc[start : start + rows])
-        axes.set(ylim=(rows - 0.4, -0.6), xlabel="rank (1 is best)", ylabel="")
-        axes.tick_params(axis="y", labelsize=min(7, label_size(table["setup"]) / columns))
-
-    handles = family_patches(table["family"])
-    handles += [
-        Line2D([], [], label=label, markerfacecolor=face, **_PAPER_MARK)
-        for certain, (label, face) in _READINGS.items()
-        if certain in set(table["paper_certain"].dropna())
-    ]
-    legend_below(figure, handles)
+        leave_blank(ax)
+        return figure
+    _draw_ranks(ax, table, palette)
+    ax.set_xlabel("Rank (1 is best)" + ", with its 95% interval" * bool(table["low"].notna().any()))
     return figure
 
 
-def _draw_ranks(axes: Axes, table: pd.DataFrame) -> None:
-    names = [plain(f"{row.setup}  {row.rank:g}") for row in table.itertuples()]
-    sns.barplot(
-        table.assign(name=names),
-        x="rank",
-        y="name",
-        hue="family",
-        palette=FAMILY_COLOURS,
-        saturation=1,
-        errorbar=None,
-        legend=False,
-        ax=axes,
-    )
-    axes.hlines(range(len(table)), table["rank_low"], table["rank_high"], "0.15", linewidth=0.7)
-    for certain, (_, face) in _READINGS.items():
-        places = np.flatnonzero((table["paper_certain"] == certain).fillna(False))
-        axes.plot(table["paper_rank"].iloc[places], places, markerfacecolor=face, **_PAPER_MARK)
-    # The best setups' bars are too short to show their colour.
-    for label, family in zip(axes.get_yticklabels(), table["family"], strict=True):
-        label.set_bbox({"color": FAMILY_COLOURS[family], "alpha": 0.25, "linewidth": 0, "pad": 1})
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+def plot_critical_difference(
+    comparison: Comparison,
+    quantity: str = FINAL_LENGTH,
+    *,
+    ax: Axes | None = None,
+    palette: Palette = None,
+) -> Figure:
+    """Draw `tsplab.mean_ranks`, each with a bar that is as wide as the critical difference.
 
+    Two setups differ if their bars do not overlap. A vertical line joins those that do not differ.
 
-def plot_ranks_against_paper(ranking: Ranking, comparison: Comparison) -> Figure:
-    """Each setup's rank here against its rank in the paper."""
-    title, shared = "Ranks here and in the paper", ranking.table.dropna(subset="paper_rank")
-    if shared.empty:
-        return empty_figure(title, comparison)
-    value, count = rank_correlation(ranking.table)
-    note = "" if np.isnan(value) else f"Rank correlation {value:.2f} over {count} setups."
-    figure = titled_figure(title, comparison, 4, note)
-    axes = figure.subplots()
-    axes.plot([1, 79], [1, len(ranking.table)], color="0.6", linewidth=0.8, zorder=1)
-    sns.scatterplot(
-        shared.assign(reading=np.where(shared["paper_certain"], "certain", "uncertain")),
-        x="paper_rank",
-        y="rank",
-        hue="family",
-        hue_order=[family for family in FAMILY_COLOURS if family in set(shared["family"])],
-        palette=FAMILY_COLOURS,
-        style="reading",
-        markers={"certain": "o", "uncertain": "X"},
-        s=36,
-        ax=axes,
-    )
-    axes.set(xlabel="rank in the paper (1 h, 110 instances)", ylabel="rank in this study")
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-    sns.move_legend(axes, "upper left", bbox_to_anchor=(1, 1), frameon=False)
+    Args:
+        comparison: As from `compare`.
+        quantity: "final length", or a hitting time such as "DE to 1%".
+        ax: Where to draw; by default in a new figure, with a line of caption.
+        palette: The colours of the setups' families, as in seaborn; by default the theme's.
+
+    Example:
+        >>> tsplab.plot_critical_difference(comparison, "DE to 1%")
+    """
+    result = mean_ranks(comparison, quantity)
+    title = f"Mean ranks by {_in_words(quantity, comparison)}"
+    figure, ax = titled_axes(ax, title, comparison, _height(result.table))
+    if result.table.empty:
+        leave_blank(ax, "Friedman's test takes at least two setups and two instances.")
+        return figure
+    means, half = result.table["mean_rank"], result.critical_difference / 2
+    _draw_ranks(ax, result.table.assign(rank=means, low=means - half, high=means + half), palette)
+    first, last = np.array(result.groups(), int).reshape(-1, 2).T
+    ink = rcParams["text.color"]
+    ax.vlines(means.to_numpy()[first] + half, first - 0.3, last + 0.3, [ink], linewidth=0.7)
+    joining = Line2D([], [], color=ink, linestyle="", marker="|", markersize=9, markeredgewidth=0.7)
+    handles, labels = ax.get_legend_handles_labels()
+    ax.legend([*handles, joining], [*labels, "joins setups not told apart"], loc="upper right")
+    ax.set_xlabel(f"Mean rank over the instances (1 is best); Friedman's p = {result.p:.2g}")
     return figure
 
 
-def plot_duels(comparison: Comparison, duels: Duels, quantity: str) -> Figure:
-    """For each pair, the instances on which the row's setup wins less those on which it loses."""
-    title, names = f"Pairwise tests of {quantity}", list(standings(comparison, duels)["setup"])
-    if not names:
-        return empty_figure(title, comparison)
-    note = f"Mann-Whitney tests at p ≤ {threshold(pair_count(comparison)):.3g}."
-    if not has_enough_runs(comparison):
-        note += " The runs are too few for that."
-    figure = titled_figure(title, comparison, min(6.8, 2.5 + 0.25 * len(names)), note)
-    order = [comparison.setups.index(name) for name in names]
-    labels, limit = [plain(name) for name in names], len(comparison.instances)
-    columns = labels
-    if max(map(len, names)) > 22:  # Longer than the paper's names: too long to stand on end.
-        columns = [str(place) for place in range(1, len(names) + 1)]
-        labels = [f"{label}  {place}" for label, place in zip(labels, columns, strict=True)]
-    figure.set_dpi(140)  # 79 labels are too small to read on a screen at the usual resolution.
-    axes = figure.subplots()
+def plot_pairwise_tests(
+    comparison: Comparison,
+    quantity: str = FINAL_LENGTH,
+    *,
+    ax: Axes | None = None,
+    cmap: str = "RdBu",
+) -> Figure:
+    """Draw `tsplab.pairwise_tests`: the instances that the row's setup wins, less those it loses.
+
+    Args:
+        comparison: As from `compare`.
+        quantity: "final length", or a hitting time such as "DE to 1%".
+        ax: Where to draw; by default in a new figure, with a line of caption.
+        cmap: A diverging colour map.
+
+    Example:
+        >>> tsplab.plot_pairwise_tests(comparison, "NT to the optimum")
+    """
+    tests, pairs = pairwise_tests(comparison, quantity), pair_count(comparison)
+    title = f"Pairwise tests of {_in_words(quantity, comparison)}"
+    figure, ax = titled_axes(ax, title, comparison, min(7.2, 3 + 0.25 * len(comparison.setups)))
+    if tests.empty:
+        leave_blank(ax, "There is no pair of setups with runs to test.")
+        return figure
+    totals = tests.groupby("setup")[["wins", "losses", "effect"]].sum()
+    names = totals.sort_values(list(totals), ascending=[False, True, False]).index
+    wins = tests.pivot(index="setup", columns="opponent", values="wins").loc[names, names].fillna(0)
+    limit = len(comparison.instances)
+    bar = {"label": "Instances won minus lost", "ticks": MaxNLocator(integer=True), "shrink": 0.6}
     sns.heatmap(
-        (duels.wins - duels.wins.T)[np.ix_(order, order)],
+        wins - wins.T,
         vmin=-limit,
         vmax=limit,
-        cmap="RdBu",
+        cmap=cmap,
         annot=len(names) <= 12,
+        # seaborn would first try the labels at full size, which long ones do not survive.
         xticklabels=False,
         yticklabels=False,
-        cbar_kws={
-            "label": "instances won minus instances lost",
-            "ticks": MaxNLocator(integer=True),
-            "shrink": 0.7,
-        },
-        ax=axes,
+        cbar_kws=bar,
+        ax=ax,
     )
-    # seaborn would first try the labels upright and at full size, which long ones do not survive.
+    rows = columns = [plain(name) for name in names]
+    if max(map(len, rows)) > _UPRIGHT or len(rows) > _NAMED_COLUMNS:
+        columns = [str(place) for place in range(1, len(names) + 1)]
+        rows = [f"{name}  {place}" for name, place in zip(rows, columns, strict=True)]
     centres = np.arange(len(names)) + 0.5
-    axes.set_xticks(centres, columns, rotation=90)
-    axes.set_yticks(centres, labels)
-    axes.tick_params(labelsize=min(8, 360 / len(names), label_size(names)), pad=0)
-    axes.set(xlabel="opponent", ylabel="setup, most wins first")
+    shown = slice(4, None, 5) if len(names) > _NAMED_COLUMNS else slice(None)
+    ax.set_xticks(centres[shown], columns[shown], rotation=90)
+    ax.set_yticks(centres, rows)
+    ax.tick_params(labelsize=label_size(ax, rows, 0.6), pad=0)
+    level = f"wins need p ≤ {threshold(pairs):.3g}"
+    if comparison.run_counts.min() < runs_needed(pairs):
+        level += f", which takes {runs_needed(pairs)} runs"
+    ax.set(xlabel=f"Opponent ({level})", ylabel="Setup, most wins first")
     return figure
+
+
+def _draw_ranks(ax: Axes, table: pd.DataFrame, palette: Palette) -> None:
+    """A dot at each `rank`, on a bar from `low` to `high`, in the colour of the setup's family."""
+    table = table.assign(row=np.arange(len(table)))
+    for name, colour in colours(_FAMILIES, palette).items():
+        if len(rows := table[table["setup"].map(family) == name]):
+            ax.hlines(rows["row"], rows["low"], rows["high"], [colour], linewidth=2.5, alpha=0.45)
+            ax.plot(rows["rank"], rows["row"], "o", color=colour, label=name, gid=name)
+    labels = [plain(setup) for setup in table["setup"]]
+    ax.set_yticks(table["row"], labels, size=label_size(ax, labels, 0.6))
+    ax.set_ylim(len(table) - 0.3, -0.7)
+    ticks = {1, *MaxNLocator(8, integer=True).tick_values(1, len(table))}
+    ax.set_xticks([tick for tick in sorted(ticks) if 1 <= tick <= len(table)])
+    ax.legend(loc="upper right")
+
+
+def _height(rows: pd.DataFrame) -> float:
+    return 1.7 + min(0.22 * len(rows), 2 + 0.09 * len(rows))
+
+
+def _reference(comparison: Comparison) -> str:
+    return f", relative to {comparison.reference}" * bool(comparison.best_found.any())
+
+
+def _in_words(quantity: str, comparison: Comparison) -> str:
+    words = quantity + " (a model)" * quantity.startswith("paper")
+    if "the optimum" in words:
+        return words.replace("the optimum", comparison.reference)
+    return words + _reference(comparison)

@@ -2,17 +2,28 @@
 
 from dataclasses import dataclass
 
-from tsplab.errors import InputError
-from tsplab.jit import Kernel
+from tsplab.engine.errors import InputError
+from tsplab.engine.jit import Kernel
 from tsplab.search.local_search import LocalSearch, check_local_search
 from tsplab.search.run import Descent, Run, Tour
 
 
 @dataclass(frozen=True, init=False)
 class Hybrid(LocalSearch):
-    """Local searches that take turns, the first one first: `Hybrid(LK(10), MNS())`."""
+    """Local searches that take turns on one tour.
+
+    Each search gets one turn. If that shortens the tour, the turns go on until all the searches
+    but the last have failed in one round.
+
+    Args:
+        *searches: Two local searches or more, in the order of their turns.
+
+    Example:
+        tsplab.solve(instance, tsplab.Hybrid(tsplab.LK(10), tsplab.MNS()), seconds=1)  # "LK10-MNS"
+    """
 
     searches: tuple[LocalSearch, ...]
+    priced = True
 
     def __init__(self, *searches: LocalSearch) -> None:
         flat: list[LocalSearch] = []

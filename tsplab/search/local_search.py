@@ -3,19 +3,24 @@
 from abc import abstractmethod
 from typing import NoReturn
 
-from tsplab.errors import InputError
-from tsplab.jit import Cities, kernel
+from tsplab.engine.chance import below, draw
+from tsplab.engine.errors import InputError
+from tsplab.engine.jit import Cities, kernel
+from tsplab.engine.meter import Meter, Work, count_des_as, report
 from tsplab.problem.distances import Distances, tour_length
-from tsplab.search.chance import below, draw
-from tsplab.search.meter import Meter, report
 from tsplab.search.run import Descent, Run, Tour
 from tsplab.search.setup import Setup, Variant
 
 
 class LocalSearch(Setup):
+    """A setup that shortens a given tour, so it can also be part of a hybrid or run in a host."""
+
     @abstractmethod
     def prepare(self, run: Run) -> Descent:
         """Allocate what this search needs for a whole run."""
+
+    def takes_a_kick(self) -> bool:
+        return True
 
     def prepared(self, run: Run) -> Descent:
         if (descent := run.descents.get(self)) is None:
@@ -28,7 +33,8 @@ class LocalSearch(Setup):
         descent(tour)
 
     def solve(self, run: Run) -> NoReturn:
-        tour = run.construct(shuffle, run.n, run.n)
+        """Descend from the initial or a random tour, kick the best tour, and repeat."""
+        tour = run.initial.copy() if run.initial else run.construct(shuffle, run.n, run.n)
         while True:
             self.descend(run, tour)
             if tour.length > run.best.length:
@@ -61,16 +67,21 @@ def check_local_search(owner: str, search: object) -> None:
 
 
 def kick(run: Run, tour: Tour) -> None:
-    """The soft restart."""
+    """The paper's soft restart: shuffle a few cities that follow one another."""
+    if callable(run.switches.kick):
+        kicked = run.switches.kick.apply(run, tour)
+        tour.cities[:], tour.length = kicked.cities, kicked.length
+        return
     run.component = "kick"
     least = min(4, run.n - 2)
     most = run.n - 2 if run.switches.kick == "uniform" else least
-    run.settle(tour, shuffle(run.meter, run.distances, tour.cities, least, most))
+    run.settle(tour, run.call(shuffle, tour.cities, least, most))
 
 
 @kernel
 def shuffle(meter: Meter, distances: Distances, tour: Cities, least: int, most: int) -> int:
     """Permute a random stretch of least..most cities, and return the tour's length."""
+    count_des_as(meter, Work.CONSTRUCTION_DE)
     width = least + below(meter, most - least + 1)
     start = below(meter, len(tour) - width + 1)
     for drawn in range(width - 1):

@@ -1,37 +1,55 @@
-"""The memetic algorithm, with edge crossover."""
+"""The memetic algorithm (MA), with edge crossover.
+
+`tsplab/textbook/ma.py` builds the same tours in plain Python, and is the place to start reading.
+"""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
-from tsplab.errors import InputError, whole_number
-from tsplab.jit import Cities, CityTable, Kernel, inline, kernel
+from tsplab.engine.arrays import index_of
+from tsplab.engine.chance import below, choose
+from tsplab.engine.errors import InputError, whole_number
+from tsplab.engine.jit import Cities, CityTable, Kernel, inline, kernel
+from tsplab.engine.meter import Meter, Work, count_des_as
 from tsplab.problem.distances import Distances
-from tsplab.search.arrays import index_of
-from tsplab.search.chance import below, choose
-from tsplab.search.constructions import finish
+from tsplab.search.constructions import CONSTRUCTION_KERNELS, finish, first_population
 from tsplab.search.local_search import LocalSearch, check_local_search
-from tsplab.search.meter import Meter
 from tsplab.search.run import Run, Tour
-from tsplab.search.seeding import SEEDING_KERNELS, first_population
-from tsplab.search.setup import Setup
+from tsplab.search.setup import Setup, check_operator, with_switches
 
 
 @dataclass(frozen=True)
 class MA(Setup):
-    """MA(μ+λ), with μ `parents` and λ `children`; or MA(μ,λ) if `plus` is false."""
+    """The memetic algorithm MA(μ+λ): an evolutionary algorithm with a local search for each child.
+
+    Args:
+        parents: μ, the number of best tours that are kept as parents.
+        children: λ, the number of tours that edge crossover makes in each generation.
+        search: The local search, or the hybrid, that refines each tour.
+        plus: Whether parents compete with their children. If not, it is MA(μ,λ), in which only
+            children become the next parents.
+        crossover: A function of your own under `@tsplab.crossover`, in place of edge crossover.
+
+    Example:
+        tsplab.solve(instance, tsplab.MA(2, 8, tsplab.MNS()), seconds=1)  # "MA(2+8)-MNS"
+    """
 
     parents: int
     children: int
     search: LocalSearch
     _: KW_ONLY
     plus: bool = True
+    crossover: Any = None
+    priced = True
 
     def __post_init__(self) -> None:
         for name in ("parents", "children"):
             object.__setattr__(self, name, whole_number(f"MA's {name}", getattr(self, name), 1))
         check_local_search("MA", self.search)
+        if self.crossover is not None:
+            check_operator("crossover", self.crossover)
         if not self.plus and self.children < self.parents:
             raise InputError(
                 f"MA({self.parents},{self.children}) picks its parents among the children, "
@@ -40,16 +58,19 @@ class MA(Setup):
 
     @property
     def name(self) -> str:
-        return f"MA({self.parents}{'+' if self.plus else ','}{self.children})-{self.search.name}"
+        name = f"MA({self.parents}{'+' if self.plus else ','}{self.children})-{self.search.name}"
+        return with_switches(name, f"crossover={self.crossover}") if self.crossover else name
 
     def parts(self) -> tuple[Setup, ...]:
-        return (self.search,)
+        return (self.search, self.crossover) if self.crossover else (self.search,)
 
     def kernels(self) -> tuple[Kernel, ...]:
-        return *SEEDING_KERNELS, edge_crossover, *self.search.kernels()
+        own = (kernel for part in self.parts() for kernel in part.kernels())
+        return *CONSTRUCTION_KERNELS, edge_crossover, *own
 
     def solve(self, run: Run) -> NoReturn:
         parents: list[Tour] = []
+        crossed = self.crossover.apply if self.crossover else cross
         children = first_population(run, self.children, self.search)
         while True:
             rivals = children + parents if self.plus else children
@@ -57,7 +78,7 @@ class MA(Setup):
             children = []
             for slot in reversed(range(self.children)):
                 mate = parents[choose(run.meter, len(parents))]
-                child = cross(run, parents[slot % len(parents)], mate)
+                child = crossed(run, parents[slot % len(parents)], mate)
                 children.insert(0, self.search.refine(run, child))
             run.generations += 1
 
@@ -85,6 +106,7 @@ def edge_crossover(
     ones in `child`, and position[child[k]] == k for them.
     """
     n = len(child)
+    count_des_as(meter, Work.CONSTRUCTION_DE)
     for parent in (one, other):
         for k in range(n):
             _include(sets, sizes, parent[k], parent[k - 1])

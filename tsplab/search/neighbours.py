@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsplab.jit import Cities, CityTable, Longs, LongTable, inline, routine
+from tsplab.engine.arrays import count_below, insert_sorted
+from tsplab.engine.jit import Cities, CityTable, Longs, LongTable, inline, out_of_line
+from tsplab.engine.meter import Meter, poll_sooner
 from tsplab.problem.distances import Distances, distances_to_all
-from tsplab.search.arrays import insert_sorted
-from tsplab.search.meter import Meter, toil
 
 _LISTED = 16
+_BLOCK = 64  # cities that one vectorised test can rule out
 
 
 class Neighbours(NamedTuple):
@@ -42,14 +43,14 @@ def neighbours_of(
     return cities, lengths
 
 
-@inline
+@out_of_line
 def measure_everyone(meter: Meter, distances: Distances, neighbours: Neighbours, city: int) -> None:
     """Fill `neighbours.row` by city number, until the next list is made."""
     distances_to_all(distances, city, neighbours.row)
-    toil(meter, distances.n)
+    poll_sooner(meter, distances.n)
 
 
-@routine
+@out_of_line
 def select_nearest(
     meter: Meter,
     distances: Distances,
@@ -66,10 +67,14 @@ def select_nearest(
     for length in row[first : first + size + 1]:
         bound = max(bound, length + 1)
     count = 0
-    for other in range(len(row)):
-        if row[other] < bound and other != city:
-            insert_sorted(lengths, nearest, count, row[other], other)
-            count += 1
-            if count >= size:
-                bound = lengths[size - 1]
-    toil(meter, count * size)
+    for start in range(0, len(row), _BLOCK):
+        block = row[start : start + _BLOCK]
+        if count_below(block, bound) == 0:
+            continue
+        for k in range(len(block)):
+            if block[k] < bound and start + k != city:
+                insert_sorted(lengths, nearest, count, block[k], start + k)
+                count += 1
+                if count >= size:
+                    bound = lengths[size - 1]
+    poll_sooner(meter, count * size)

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tsplab.jit import Cities
+from tsplab.engine.clock import Callback, address
+from tsplab.engine.jit import Cities, Kernel
+from tsplab.engine.meter import NO_TOUR, Budget, Meter, stopped
 from tsplab.problem.distances import Distances
-from tsplab.search.clock import Callback, address
-from tsplab.search.meter import NO_TOUR, Meter, stopped
+from tsplab.problem.instance import Instance
 from tsplab.search.neighbours import Neighbours, new_neighbours
 from tsplab.search.switches import Switches
 
@@ -25,13 +26,19 @@ class Tour:
     cities: Cities
     length: int
 
+    def copy(self) -> "Tour":
+        return Tour(self.cities.copy(), self.length)
+
 
 # One call of a local search: it shortens the tour in place, or leaves it as it is.
 Descent = Callable[[Tour], None]
 
 
 class Run:
-    """`geometry` gives the same distances, but keeps their rule where a table has replaced it."""
+    """One run of a setup on an instance. It calls the kernels, and keeps the best tour.
+
+    `geometry` gives the same distances, but keeps their rule where a table has replaced it.
+    """
 
     def __init__(
         self, distances: Distances, meter: Meter, geometry: Distances | None = None
@@ -46,11 +53,20 @@ class Run:
         self.component: object = "construction"  # what is at work; its text is its name
         self.credits: list[tuple[int, object]] = []  # each best length, and the component
         self.draws: list[tuple[int, Any, list[float]]] = []  # the DEs, searches and their chances
+        self.initial: Tour | None = (
+            None  # a tour of the user's to start from, which has been counted
+        )
+        self.instance: Instance | None = None  # the user's, for code that needs more than distances
+        self.seed, self.pace = 0, Budget()  # `pace` is the budget of which `progress` is a share
         self.replayable = True
         self.generations = 0
         self.threads = 1
         self.may_converge = False  # whether it may end once more time seems of no use
         self.descents: dict[Hashable, Descent] = {}
+        self.operators: dict[Hashable, Callable[..., Tour | None]] = {}
+        self._entries: dict[Kernel[..., int], Callable[..., int]] = {}
+        # Views of the meter. NumPy is slow to hand over a record, or to read a field of one.
+        self._buffer, self._stop = meter.base.view(np.uint8), meter.base["stop"]
         self._points: list[NDArray[np.int64]] = []
         self._flush = _flusher(meter, self._points)
         self._callback = Callback(self._flush)
@@ -63,13 +79,25 @@ class Run:
     def all_cities(self) -> Cities:
         return np.arange(self.n, dtype=np.int32)
 
+    def call(self, kernel: Kernel[..., int], *arguments: Any) -> int:
+        """`kernel(meter, distances, *arguments)`. The arguments' types must be the same each time.
+
+        They are checked at the first call alone, since that takes longer than a small descent.
+        """
+        if entry := self._entries.get(kernel):
+            return entry(self._buffer, self.distances, *arguments)
+        dispatcher: Any = kernel.compiled or kernel.compile()
+        answer = kernel(self.meter, self.distances, *arguments)
+        self._entries[kernel] = dispatcher.get_overload(*dispatcher.signatures)
+        return answer
+
     def construct(
-        self, kernel: Callable[..., int], *arguments: Any, by: str = "construction"
+        self, kernel: Kernel[..., int], *arguments: Any, by: str = "construction"
     ) -> Tour:
         """Call a kernel that fills a new tour and returns its length."""
         self.component = by
         tour = Tour(self.all_cities(), NO_TOUR)
-        self.settle(tour, kernel(self.meter, self.distances, tour.cities, *arguments))
+        self.settle(tour, self.call(kernel, tour.cities, *arguments))
         return tour
 
     def settle(self, tour: Tour, length: int) -> None:
@@ -84,7 +112,7 @@ class Run:
         self.credits.append((best.length, self.component))
 
     def end_if_stopped(self) -> None:
-        if self.meter["stop"]:
+        if self._stop[0]:
             raise Stopped
 
     def checkpoint(self) -> None:
@@ -94,7 +122,7 @@ class Run:
         self.end_if_stopped()
 
     def improvements(self) -> NDArray[np.int64]:
-        """A row of nanoseconds, FE, DE and length for each new best tour."""
+        """A row of the meter's `points` for each new best tour."""
         self._flush()
         return np.concatenate(self._points)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from tsplab.errors import InputError, did_you_mean, whole_number
+from tsplab.engine.errors import InputError, did_you_mean, whole_number
 
 _CHOICES = {
     "kick": ("4", "uniform"),
@@ -16,7 +16,7 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Switches:
-    kick: str = "4"
+    kick: Any = "4"  # or a user's function
     lk_removals: str = "sampled"
     lk_order: str = "random"
     denn: str = "correct"
@@ -37,7 +37,9 @@ def checked_switches(values: dict[str, Any]) -> Switches:
             hint = did_you_mean(name, names) or f" The switches are {', '.join(names)}."
             raise InputError(f"unknown switch {name!r}.{hint}")
         text = str(value).lower()
-        if name not in _CHOICES:
+        if name == "kick" and callable(value):
+            checked[name] = value
+        elif name not in _CHOICES:
             checked[name] = whole_number(name, int(text) if text.isdecimal() else value, 1)
         elif text in _CHOICES[name]:
             checked[name] = text

@@ -1,147 +1,155 @@
-"""Reaching a Dask cluster, or starting one on loopback, and giving it batches."""
+"""The executor for a user's Dask cluster. Only a study with a `scheduler` imports this."""
 
 import logging
 import pickle
 import time
-from collections.abc import Iterator
-from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager, suppress
-from tempfile import TemporaryDirectory
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import dask
-from distributed import Client, KilledWorker, LocalCluster
+from distributed import Client, KilledWorker, get_client, get_worker
 from distributed.utils import silence_logging_cmgr
 
-from tsplab.errors import InputError
-from tsplab.study import provenance
-from tsplab.study.batch import Batch, Outcome
-from tsplab.study.station import serve
+from tsplab.engine.errors import InputError
+from tsplab.study.executor import IsolatingExecutor, Outcome, call
+from tsplab.study.manifest import build, first_build
 
 _CONNECTING_SECONDS = 10
 _ANSWERING_SECONDS = 2
-_SILENT_SECONDS = 120
-_SECONDS_PER_CENSUS = 1.0
-_LOCAL_SETTINGS = {
-    "distributed.worker.profile.enabled": False,
-    "distributed.scheduler.worker-ttl": None,  # A suspended study must not lose its worker.
-}
+_SILENT_SECONDS = 120  # after which the scheduler counts as lost
+_SECONDS_PER_COUNT = 1.0  # of the workers
+_SECONDS_PER_QUESTION = 3.0  # from a long task to the scheduler, whether it is still wanted
 
 
 @contextmanager
-def local_client(count: int) -> Iterator[Client]:
-    """One worker, inside this process. Each of its threads has a child process for its runs.
-
-    Dask's own worker processes would import the user's script again, which would start the study
-    again unless it had a `__main__` guard, and they print tracebacks on Ctrl-C.
-    """
-    with ExitStack() as stack:
-        scratch = stack.enter_context(TemporaryDirectory(prefix="tsplab-"))
-        stack.enter_context(dask.config.set(_LOCAL_SETTINGS | {"temporary-directory": scratch}))
-        cluster = LocalCluster(
-            n_workers=1,
-            threads_per_worker=count,
-            processes=False,
-            memory_limit=0,
-            protocol="tcp://",
-            scheduler_port=0,
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,  # Errors reach the client anyway.
-            # Even without a dashboard, Dask opens HTTP ports, by default on every interface.
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-        )
-        stack.enter_context(cluster)
-        yield stack.enter_context(Client(cluster, set_as_default=False))
-
-
-@contextmanager
-def foreign_client(scheduler: str | Client) -> Iterator[Client]:
-    """The user's own Client stays open."""
+def dask_executor(scheduler: str | Client) -> Iterator["DaskExecutor"]:
+    """An executor for an address, or for the user's own Client, which stays open."""
     if isinstance(scheduler, Client):
         if scheduler.asynchronous or scheduler.status != "running":
             raise InputError("scheduler must be a Client that is open, and not asynchronous.")
-        yield scheduler
+        with DaskExecutor(scheduler) as executor:
+            yield executor
         return
+    if not (isinstance(scheduler, str) and scheduler):
+        raise InputError(f"scheduler must be an address or a Dask Client, got {scheduler!r}.")
     with silence_logging_cmgr(logging.CRITICAL):  # It would log tracebacks beside our messages.
-        client = _connected(scheduler)
         try:
-            yield client
+            client = Client(scheduler, timeout=_CONNECTING_SECONDS, set_as_default=False)
+        except Exception as error:  # Whatever answers at a wrong address can cause any of them.
+            cause = str(error) or type(error).__name__
+            raise InputError(
+                f"cannot reach a Dask scheduler at {scheduler!r} ({cause}). "
+                "Give the address that `dask scheduler` printed, such as tls://10.0.0.5:8786, "
+                "and name the cluster's certificate and key in Dask's configuration."
+            ) from None
+        try:
+            with DaskExecutor(client) as executor:
+                yield executor
         finally:
             with suppress(OSError):  # The scheduler may have gone.
                 client.close()
 
 
-def _connected(address: str) -> Client:
-    try:
-        return Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
-    except Exception as error:  # Whatever answers at a wrong address can cause any of them.
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address!r} ({str(error) or type(error).__name__}). "
-            "Give the address that `dask scheduler` printed, such as tcp://10.0.0.5:8786."
-        ) from None
+class DaskExecutor(IsolatingExecutor):
+    """Each thread of a worker has a child process, so a hang or a crash costs no worker."""
 
-
-class Cluster:
     def __init__(self, client: Client) -> None:
-        self._client = client
-        self._executor = client.get_executor(pure=False)
+        super().__init__()
+        self._client, self._tasks = client, client.get_executor(pure=False)
+        self._build = build()
         self._threads = self._unanswered = 0
-        self._answered = time.monotonic() - _SECONDS_PER_CENSUS
+        self._counted = time.monotonic() - _SECONDS_PER_COUNT
 
-    def threads(self) -> int:
-        """How many runs can go on at once just now. Raises if the scheduler is lost."""
-        silence = time.monotonic() - self._answered
-        if self.is_connected() and silence >= _SECONDS_PER_CENSUS:
+    def workers(self) -> int:
+        """Raises ConnectionError if the scheduler is lost."""
+        is_due = time.monotonic() >= self._counted + _SECONDS_PER_COUNT
+        if is_due and self._client.status == "running":
             try:
-                workers = self._client.nthreads(callback_timeout=_ANSWERING_SECONDS)
-                self._threads = sum(workers.values())
-                self._answered, self._unanswered = time.monotonic(), 0
+                threads = self._client.nthreads(callback_timeout=_ANSWERING_SECONDS)
+                self._threads = sum(threads.values())
+                self._counted, self._unanswered = time.monotonic(), 0
             except OSError:
                 self._unanswered += _ANSWERING_SECONDS
-        if not self.is_connected() or self._unanswered > _SILENT_SECONDS:
+        if self._client.status != "running" or self._unanswered > _SILENT_SECONDS:
             raise ConnectionError(
                 "lost the Dask scheduler. Finished runs are stored; the same command resumes "
                 "once a scheduler is running."
             )
         return self._threads
 
-    def is_connected(self) -> bool:
-        return self._client.status == "running"
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
+        """Cancel all calls."""
+        if self._client.status == "running" and not self._unanswered:
+            self._tasks.shutdown(wait=False)
 
-    def submit(self, batch: Batch) -> Future[bytes]:
+    def _submit(self, owner: str, request: bytes, hash_seed: int | None) -> Future[Outcome]:
+        content = pickle.dumps(_Task(self._build, owner, request, hash_seed))
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TiB"}):
-            return self._executor.submit(pickle.loads, pickle.dumps(_Errand(batch)))
+            task = self._tasks.submit(pickle.loads, content)
+        future: Future[Outcome] = Future()
+        task.add_done_callback(partial(self._pass_on, future))
+        return future
 
-    def cancel(self, futures: list[Future[bytes]]) -> None:
-        for future in futures:
-            if self.is_connected():
-                future.cancel()
+    def _pass_on(self, future: Future[Outcome], task: Future[Outcome]) -> None:
+        try:
+            future.set_result(task.result())
+        except KilledWorker:
+            future.set_result(Outcome("lost"))
+        except CancelledError:
+            future.set_result(Outcome("cancelled"))
+        except ImportError as error:
+            advice = f"Install {self._build} there, and restart the workers."
+            future.set_exception(
+                InputError(f"a worker has no tsplab, or another one ({error}). {advice}")
+            )
+        except BaseException as error:
+            future.set_exception(error)
 
 
-class _Errand:
-    """Unpickling one serves its batch.
+class _Task:
+    """Unpickling it calls `run_task`.
 
-    A scheduler unpickles the tasks that it is given. This way it sees only bytes, and needs no
-    tsplab; and a worker without tsplab raises an ordinary error.
+    A scheduler unpickles the functions that it is given. This way it sees only bytes and needs no
+    tsplab, and a worker without tsplab raises an ordinary error.
     """
 
-    def __init__(self, batch: Batch) -> None:
-        self._batch = batch
+    def __init__(self, *args: Any) -> None:
+        self._args = args
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return serve, (provenance.build(), pickle.dumps(self._batch))
+        return run_task, self._args
 
 
-def outcome_of(future: Future[bytes]) -> Outcome | None:
-    """None if Dask has given up on the batch, as too many workers died while they held it."""
-    try:
-        return pickle.loads(future.result())
-    except KilledWorker:
-        return None
-    except ImportError as error:
+def run_task(study_build: str, *args: Any) -> Outcome:
+    """Every release must keep this name and first argument, to be able to refuse the others."""
+    if study_build != first_build():
         raise InputError(
-            f"a worker has no tsplab, or an older one ({error}). "
-            f"Install {provenance.build()} there, and restart the workers."
-        ) from None
+            f"a worker has {first_build()}, and the study was started with {study_build}. "
+            "Install the same on both, and restart the workers."
+        )
+    owner, request, hash_seed = args
+    return call(owner, request, hash_seed, _cancellation_check())
+
+
+def _cancellation_check() -> Callable[[], bool]:
+    """Dask cannot stop a running task, so a long one asks the scheduler if it is still wanted."""
+    worker, asked = get_worker(), time.monotonic()
+    key = worker.get_current_task()
+
+    def is_cancelled() -> bool:
+        nonlocal asked
+        if time.monotonic() < asked + _SECONDS_PER_QUESTION:
+            return False
+        try:
+            return key not in get_client().processing([worker.address])[worker.address]
+        except KeyError:  # The scheduler has dropped this worker.
+            return True
+        except Exception:  # Without an answer, the run's own timeout still holds.
+            return False
+        finally:
+            asked = time.monotonic()
+
+    return is_cancelled

@@ -1,36 +1,90 @@
-"""How far a study has come, and what the rest would cost. This writes nothing."""
+"""How far a study has come, and what the rest would cost. This writes and imports nothing."""
 
+from collections import Counter
+from dataclasses import replace
 from datetime import UTC, datetime
+from math import inf
 from pathlib import Path
 
 import pandas as pd
 
-from tsplab.study.batch import printable
-from tsplab.study.lock import is_locked
-from tsplab.study.plan import Plan
-from tsplab.study.shards import KEY, Shards
-from tsplab.study.store import counted, missing_runs, read_store
-from tsplab.study.writer import Writer
+from tsplab.display import counted, printable
+from tsplab.study.manifest import MANIFEST, Manifest
+from tsplab.study.plan import Plan, as_stored
+from tsplab.study.runner import Writer
+from tsplab.study.store import KEY, Shards, is_locked, missing_runs, read_store
 
 _SHOWN = 10
+_DE_PER_SECOND = 5e8  # roughly; LK counts fewer, and FSM** more
 
 
 def dry_run(plan: Plan, directory: Path, retry_failed: bool = False) -> str:
-    """The runs that the folder lacks, and the most CPU time that they can take."""
+    """The runs that the folder lacks, and the CPU time that they will take."""
+    plan = _named_as_stored(plan, directory)
     writer = Writer(plan, directory)
-    left = [
-        (writer.manifest.instances[name]["n"], len(runs))
-        for name, runs in writer.missing(retry_failed).items()
-    ]
-    count = sum(runs for _, runs in left)
-    lines = [f"Study {plan.name}: {count:,} of {plan.total:,} runs left, {plan.budget}"]
-    seconds = sum(
-        runs * (plan.budget.limits(n)["seconds"] or plan.timeout_at(n)) for n, runs in left
-    )
-    lines.append(f"Worst case: {_hours(seconds)}")
-    if left and not plan.budget.limits(1)["seconds"]:
-        lines[-1] += ", if every run lasts until its timeout (the budget has no time limit)"
+    batches = writer.missing(retry_failed)
+    left = Counter((run.setup, batch.instance) for batch in batches for run in batch.runs)
+    lines = [f"Study {plan.name}: {left.total():,} of {plan.total:,} runs left, {plan.budget}"]
+    if plan.budget.paper_seconds:
+        lines.append(_estimate(left, writer.manifest, directory))
+    else:
+        seconds = sum(len(b.runs) * (b.limits["seconds"] or b.timeout) for b in batches)
+        lines.append(f"Worst case: {_hours(seconds)}")
+        if left and not plan.budget.limits(1)["seconds"]:
+            lines[-1] += ", if every run lasts until its timeout (the budget has no time limit)"
+    if unproved := len(writer.unproved()):
+        lines.append(
+            f"Before them, {counted(unproved, 'proof')}: up to {_hours(unproved * plan.prove)}"
+        )
+    if plan.unimported:
+        lines.append("Your modules were not imported, so a mistake or an edit in them is not seen.")
     return "\n".join(map(printable, lines))
+
+
+def _estimate(left: Counter[tuple[str, str]], manifest: Manifest, directory: Path) -> str:
+    """The CPU time of the runs `left` of each setup and instance, under a `paper_seconds` budget.
+
+    A run is taken to last as long as the stored ones of its setup on its instance, or else as
+    those of all setups there. On an instance without runs, it is taken to use its whole budget.
+    """
+    runs = Shards(directory).read([*KEY, "launch", "failure", "seconds", "paper_seconds"])
+    runs = runs.to_pandas().query("failure.isna() and seconds > 0")
+    of_cell = runs.groupby(["setup", "instance"]).seconds.mean().to_dict()
+    of_instance = runs.groupby("instance").seconds.mean().to_dict()
+    # The Java builds its lists before the first tour, so a run can end far beyond its budget.
+    used = runs.paper_seconds.clip(upper=manifest.budget.paper_seconds)
+    sizes = {name: facts["n"] for name, facts in manifest.instances.items()}
+    expected = sum(s / _speed_up(sizes[name]) for s, name in zip(used, runs.instance, strict=True))
+    slowness = runs.seconds.sum() / expected if expected else 1  # of this machine and these setups
+
+    def seconds(setup: str, instance: str) -> float:
+        if stored := of_cell.get((setup, instance), of_instance.get(instance)):
+            return stored
+        limits = manifest.budget.limits(n := sizes[instance])
+        de = min(limits["max_de"] or inf, (limits["max_fe"] or inf) * n * n)
+        rough = min(limits["paper_seconds"] / _speed_up(n), de / _DE_PER_SECOND)
+        return min(slowness * rough, limits["seconds"] or inf)
+
+    total = sum(count * seconds(*cell) for cell, count in left.items())
+    basis = f"{counted(len(runs), 'stored run')}" if len(runs) else "a rough ratio to the Java"
+    text = f"Estimate: about {_hours(total)}, from {basis}"
+    if any(instance not in of_instance for _, instance in left):
+        text += "; less if runs reach the optimum early"
+    return text
+
+
+def _speed_up(n: int) -> float:
+    """Roughly how many seconds on the paper's clock a second of our CPU time is worth."""
+    return min(max(n / 10, 5), 20)
+
+
+def has_failed_runs(plan: Plan, directory: Path) -> bool:
+    """Among the plan's own, and not among those of another plan in the same folder."""
+    manifest, stored = read_store(directory, [*KEY, "launch", "failure"])
+    runs, instances = stored.to_pandas(), as_stored(plan.instances, manifest.instances)
+    setups = _named_as_stored(plan, directory).setups
+    planned = runs.setup.isin(setups) & runs.instance.isin(instances) & (runs.run < plan.runs)
+    return bool(runs.failure[planned].notna().any())
 
 
 def status(directory: Path) -> str:
@@ -55,6 +109,17 @@ def status(directory: Path) -> str:
     if len(failed):
         lines += ["", "Failed runs (--retry-failed makes them again):", *_failures(failed)]
     return "\n".join(map(printable, lines))
+
+
+def _named_as_stored(plan: Plan, directory: Path) -> Plan:
+    """With the names that its stand-ins turned out to have when they were last imported."""
+    if not (plan.unimported and (directory / MANIFEST).exists()):
+        return plan
+    names: dict[str, str] = {}
+    for launch in Manifest.read(directory).launches:
+        names |= launch.get("imported", {})
+    algorithms = {names.get(name, name): setup for name, setup in plan.algorithms.items()}
+    return replace(plan, algorithms=algorithms)
 
 
 def _state(directory: Path, left: int) -> str:

@@ -1,1 +1,0 @@
-"""A study in the formats of other programs. docs/export.md describes them."""

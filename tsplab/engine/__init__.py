@@ -1,0 +1,1 @@
+"""What every kernel needs: compilation, random numbers, and the meter with its clocks."""

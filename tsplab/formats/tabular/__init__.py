@@ -1,1 +1,0 @@
-"""Tables of any origin: from their cells to points or distances."""
