@@ -84,6 +84,12 @@ def plain_name(setup: str) -> str:
     return f"{name}[{others}]" if others else name
 
 
+def names_in(study: Study) -> list[str]:
+    """A study's setups, each by its plain name unless that is another's in the study."""
+    stored = sorted(study.runs["setup"].unique())
+    return [setup if plain_name(setup) in stored else plain_name(setup) for setup in stored]
+
+
 def overview(studies: list[Study]) -> pd.DataFrame:
     """A row for each study: its budget, its size, and whatever it lacks."""
     return pd.DataFrame(

@@ -4,7 +4,6 @@ import re
 import shutil
 from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -276,8 +275,6 @@ def test_a_study_in_parts_on_the_papers_clock(tmp_path):
     found = names["table"].set_index("claim").loc["Exception"]
     assert (found.instances, found.effect) == ("8", pytest.approx((6 - 2) * 0.5 / 8))
     assert "a model" in names["text"] and "hour on 6 of the 12" in names["text"]
-    shares = names["shares"].set_index("setup")
-    assert shares.loc["MA(16+64)-FSM**-LK10"].tolist() == [0.59, 1, 12]
 
     shutil.rmtree(tmp_path / "b")
     study = tsplab.load_study(tmp_path)
@@ -302,28 +299,40 @@ def test_a_study_that_can_test_nothing_says_so(name, tmp_path):
     assert pd.read_csv(tmp_path / "verdicts.csv").verdict.tolist() == ["not tested"] * 32
 
 
-def test_shares_are_ours_only_where_the_optimum_is_known():
+def test_the_overview_counts_unknown_optima_and_keeps_a_name_as_text():
     known, unknown = graded_runs(["LK10", "MNS"], SIZES), graded_runs(["FSM**"], [9], optimum=None)
     names = whole_notebook(replace(study_of(*known, *unknown), name="<b>$x$"))
-    ours = names["shares"].set_index("setup")["ours"].dropna()
-    assert ours.to_dict() == {"MNS": 0, "LK10": 1}
     overview = names["paper"].overview(names["studies"])
     assert overview["unknown optima"].tolist() == [1]
     assert "&lt;b&gt;" in names["paper"].table(overview).data
+
+
+def test_the_saved_values_give_the_effects_and_the_halves_split_the_runs(tmp_path):
+    ma, paco = "MA(16+64)-FSM**-LK10", "PACO(3,25)-FSM**-LK10"
+    errors = {ma: [0.1, 0.4, 0.1, 0.4], paco: [0.2] * 4}
+    made = (run(s, {1: gap}, n) for s, gaps in errors.items() for n in SIZES for gap in gaps)
+    study = study_of(*made)
+    study.runs["generations"] = 9
+    for half, effect in ((None, 0), (0, 0.5), (1, -0.5)):
+        whole_notebook(study, half=half, tables_dir=tmp_path)
+        saved, values = (
+            pd.read_csv(tmp_path / f"verdict_{name}.csv").query("claim == 'Exception'")
+            for name in ("comparisons", "values")
+        )
+        assert (saved.effect.tolist(), values.value.tolist()) == ([effect], [effect] * 5)
 
 
 def test_the_readme_has_the_notebooks_verdicts():
     """nbval checks that the notebook's stored output is what the committed runs give."""
     stored = (NOTEBOOKS / "08_verdicts.ipynb").read_text("utf-8")
     cells = re.findall(r"<td[^>]*>([^<]*)</td>", stored)
-    verdicts = {
-        statement: word
-        for statement, word in pairwise(cells)
-        if word in ("reproduced", "contradicted", "undecided", "not tested")
-    }
+    words = ("reproduced", "contradicted", "undecided", "not tested")
+    rows = [cells[k - 1 : k + 4] for k, cell in enumerate(cells) if cell in words]
     readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
-    words = list(verdicts.values())
-    assert len(words) == 32 and words[:4] == ["reproduced"] * 4
-    said = "all four conclusions are reproduced, and of 25 finer claims, {reproduced} are "
-    said += "reproduced and {contradicted} contradicted"
-    assert said.format(**Counter(words[7:])) in readme
+    assert len(rows) == 32
+    for statement, word, *numbers in rows[:4]:
+        won, low, high = (f"{0.5 + float(number):.0%}" for number in numbers)
+        assert f"| {statement} | {word} | {won} | {low} to {high} |" in readme
+    counts = Counter(row[1] for row in rows[4:])
+    said = "Of 28, {} are reproduced, {} contradicted and {} undecided"
+    assert said.format(*(counts[word] or "none" for word in words[:3])) in readme

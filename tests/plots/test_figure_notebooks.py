@@ -1,6 +1,7 @@
 """Notebooks 03 to 07: the data in their pictures, which nbval cannot see, and awkward studies."""
 
 import json
+import re
 import sys
 from dataclasses import replace
 from types import SimpleNamespace
@@ -181,33 +182,45 @@ def test_a_study_in_parts_on_the_papers_clock(notebook, number, tmp_path):
 
 # What a notebook's opening answer says, and the stored output that it takes this from.
 ANSWERS = {
+    "02": {"48 of the 110": "Of 110 instances, 48 lie in between"},
     "03": {
-        "no pair reaches the optimum clearly more often": "0 are clearly ahead of both",
-        "32% of its runs (95% interval 30% to 33%)": "LK10-FSM** 0.315 0.297 0.333",
-        "29% for either part": "LK10 0.291 0.273 0.309 0.400 FSM** 0.288",
+        "79% to 83%": "FSM**-LK10 0.827",
+        "in 79%": "FSM**-MNS 0.791",
+        "at most 73%": "FSM** 0.727",
+        "39% to 41%": "LK10-MNS 0.406",
     },
     "04": {
-        "45% of its runs (95% interval 43% to 47%)": "PACO(3,10)-LK10-MNS 0.448 0.433 0.467",
-        "against 32%": "LS-LS LK10-FSM** 0.315",
+        "53% to": "PACO(3,25)-FSM**-LK10 0.531",
+        "to 55% of": "EC-LS-LS MA(16+64)-FSM**-LK10 0.555",
+        "against 41%": "LS LK10 0.414",
     },
-    "05": {"1.6% to": "final error is 1.64%", "to 1.9%": "3.00 1.95", "to 8.3%": "14.98 8.30"},
-    "06": {"12,535 of the 61,620": "12,535 of the 61,620"},
+    "05": {"about 2.3%": "final error is 2.26%", "3.7% to": "10.00 3.65", "to 4.9%": "9.27 4.91"},
+    "06": {"632 of the 3,808": "632 of the 3,808", "1,790": "paper NT to the optimum 1790"},
     "07": {
-        "ranks 1 to 5": "PACO(5,10)-FSM**-LK10 1.0 EC-LS-LS 4.75 1.0 5.0",
-        "winner is 8th": "PACO(3,10)-LK10-MNS 8.0",
-        "0.86 over the 67": "all 67 36.50 34.0 0.86",
-        "only 0.32": "EC-LS-LS 18 9.50 9.5 0.32",
+        "ranks 1 to 12": "PACO(3,25)-FSM**-LK10 1.0 EC-LS-LS 5.0 1.0 12.0",
+        "shares 4th place": "PACO(3,10)-LK10-MNS 4.5",
+        "0.89 over the 67": "all 67 33.5 34.0 0.89",
+        "only 0.42": "EC-LS-LS 18 11.5 9.5 0.42",
     },
+    "17": {
+        "by 0.033 on average": "by 0.033 on average",
+        "ten of them by at most 0.05": "10 of the 12 differ by at most 0.05",
+        "up to about 0.05": "to 0.046 at most",
+        "at most 0.01": "at most 0.009",
+    },
+    "18": {"Of the 19": "Of 19 undecided", "settle 11": "settle 11", "last four": "settle 4"},
+    "19": {"0.92": "CPU time 0.924", "86%": "MNS 0.071 0.857"},
 }
 
 
-@pytest.mark.parametrize("number", NOTEBOOKS)
+@pytest.mark.parametrize("number", ANSWERS)
 def test_the_opening_answer_agrees_with_the_outputs_that_nbval_checks(number):
     (path,) = bundled("notebooks").glob(f"{number}_*.ipynb")
     cells = json.loads(path.read_bytes())["cells"]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
-    texts = ("".join(each.get("text") or each["data"]["text/plain"]) for each in outputs)
-    printed = " ".join(" ".join(texts).split())
+    shown = [each.get("data") or {"text/plain": each["text"]} for each in outputs]
+    texts = ("".join(data[kind]) for data in shown for kind in data if kind.startswith("text/"))
+    printed = " ".join(re.sub(r"<[^>]*>", " ", " ".join(texts)).split())
     for words, output in ANSWERS[number].items():
         assert words in "".join(cells[0]["source"])
         assert output in printed
