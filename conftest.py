@@ -1,6 +1,7 @@
 """Settings for the tests and the notebooks alike. Kernels and workers inherit the environment."""
 
 import os
+import signal
 from contextlib import suppress
 from importlib import import_module
 
@@ -10,6 +11,9 @@ from tsplab.names import PAPER_SETUPS
 from tsplab.solver import compile_kernels
 
 collect_ignore = ["tests/browser"]  # unless it is named, as `make test-browser` does
+
+# A background job inherits an ignored SIGINT, on which the tests of Ctrl-C would wait for ever.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 os.environ["TSPLAB_MIRROR"] = "off"
 if data_folders():  # Notebooks and some tests run in other working directories.
