@@ -1,31 +1,13 @@
 """The data behind the pictures of notebooks 00 and 01, which nbval cannot see."""
 
 import re
-from pathlib import Path
 
-import matplotlib.pyplot as plt
-import nbformat
 import networkx as nx
 import pytest
+from notebook_cells import executed
 
 from tsplab.drawing.layout import layout_of
 from tsplab.formats.catalogue import CATALOGUE
-
-NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
-
-
-def executed(name, **parameters):
-    """The notebook's variables at its end. "figures" has each saved figure's axes, by its name."""
-    figures = {}
-    names = {"figures": figures}
-    with plt.rc_context():
-        for cell in nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4).cells:
-            if cell.cell_type == "code":
-                exec(cell.source, names)
-                names |= parameters
-                names["save"] = lambda figure, _, name: figures.update({name: figure.axes})
-    plt.close("all")
-    return names
 
 
 def test_each_instance_is_a_dot_and_each_picture_shows_its_cities(tsplib):
