@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-import nbformat
+import notebook_cells
 import numpy as np
 import pytest
-from matplotlib import pyplot as plt
 
 from benchmarks.peers import tables
 from benchmarks.peers.runs import Point, Run, Runs, read_runs, write_runs
@@ -16,16 +15,7 @@ STORED = ROOT / "results" / "benchmark"
 
 
 def executed(folder, **parameters):
-    """The notebook's variables, after its cells have run with these parameters."""
-    variables = {}
-    with plt.rc_context():
-        for cell in nbformat.read(ROOT / "notebooks/11_state_of_the_art.ipynb", 4).cells:
-            if cell.cell_type == "code":
-                exec(cell.source, variables)
-            if "parameters" in cell.metadata.get("tags", []):
-                variables |= {"benchmark_dir": folder, **parameters}
-    plt.close(variables["figure"])
-    return variables
+    return notebook_cells.executed("11_state_of_the_art", benchmark_dir=folder, **parameters)
 
 
 def drawn(axes, colour, marker):

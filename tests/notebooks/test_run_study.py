@@ -1,26 +1,14 @@
 """Notebook 02: the data in its picture, which nbval cannot see, and awkward studies."""
 
-import json
 import shutil
 
-from matplotlib import pyplot as plt
+from notebook_cells import executed
 from stored_studies import counted, instance, store
 from study_tools import TOWNS
 
-from tsplab.engine.paths import bundled
-
 
 def execute(**parameters):
-    variables = {}
-    notebook = json.loads((bundled("notebooks") / "02_run_study.ipynb").read_bytes())
-    with plt.rc_context():
-        for cell in notebook["cells"]:
-            if cell["cell_type"] == "code":
-                exec("".join(cell["source"]), variables)
-            if "parameters" in cell["metadata"].get("tags", []):
-                variables |= {"run_missing": False} | parameters
-    plt.close(variables["figure"])
-    return variables
+    return executed("02_run_study", **{"run_missing": False} | parameters)
 
 
 def test_the_dots_are_the_shares_of_solved_runs(tmp_path, capsys):
