@@ -1,5 +1,6 @@
 """The data in the figures of a study, and what makes them readable."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -66,6 +67,22 @@ def test_a_curve_is_marked_where_budgets_begin_to_end_and_dashed_once_half_have(
     assert "a tenth of the budgets have ended" in [
         text.get_text() for text in ax.get_legend().get_texts()
     ]
+
+
+def test_budgets_that_end_long_before_any_success_do_not_stretch_the_axis():
+    early = run("MNS", {1: 0.5, 2: 0.5})
+    late = run("LK5", {1: 0.5, 10_000: 0.0, 100_000: 0.0}, stop="optimum")
+    (ax,) = plot_ecdf(compare(study_of(early, late))).axes
+    assert 500 < ax.get_xlim()[0] < drawn(ax, "tick")[0, 0] < 10_000
+
+
+def test_a_long_caption_wraps_and_keeps_its_size():
+    study = replace(study_of(*graded_runs(SETUPS)), name="a rather long name " * 6)
+    figure = plot_ecdf(compare(study))
+    figure.draw_without_rendering()
+    caption = figure.texts[1]
+    assert caption.get_size() == 7.5 and caption.get_window_extent().x1 < figure.bbox.x1
+    assert caption.get_text().split() == compare(study).caption.split()
 
 
 @pytest.mark.parametrize("measure", ["nt", "fe", "de"])

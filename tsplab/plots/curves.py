@@ -43,7 +43,7 @@ def plot_ecdf(
         measure: "paper", "paper_nt", "nt", "fe" or "de"; by default `comparison.clock`.
         goal: An error, such as 0.01 for a tour within 1% of the optimum.
         bands: Whether to shade each curve's 95% band.
-        ax: Where to draw; by default in a new figure, with a line of caption.
+        ax: Where to draw; by default in a new figure, with a caption.
         palette: The setups' colours, as in seaborn; by default those of the current theme.
 
     Example:
@@ -60,8 +60,8 @@ def plot_ecdf(
     top = min(1.0, max(0.1, 1.05 * curves[["share", "high"]].max().max()))
     ax.set(ylim=(-0.02 * top, 1.02 * top), ylabel="Share of runs (ECDF)")
     # Budgets on large instances may end long before anything happens, which would fill the axis.
-    events = curves["time"][(curves["share"] > 0) | (_ended(curves) >= 0.1)]
-    start = max(curves["time"].min(), min(events.min() / 2, curves["time"].max() / 10))
+    first = curves["time"].where(curves["share"] > 0, np.inf).min()
+    start = min(first / 2, curves["time"].max() / 10)
     _draw_over_time(ax, curves, "share", styles, start, "95% band" * bands)
     ax.set_xlabel(comparison.measure(measure).axis)
     _label_ends(ax, curves.groupby("setup")["share"].last(), styles, "{:.2f}".format)
@@ -82,7 +82,7 @@ def plot_progress(
         comparison: As from `compare`. Its instances are pooled, so choose some of similar size.
         measure: "paper", "paper_nt", "nt", "fe" or "de"; by default `comparison.clock`.
         bands: Whether to shade the range between each curve's quartiles.
-        ax: Where to draw; by default in a new figure, with a line of caption.
+        ax: Where to draw; by default in a new figure, with a caption.
         palette: The setups' colours, as in seaborn; by default those of the current theme.
 
     Example:
@@ -121,7 +121,7 @@ def plot_ert(
         measure: "paper", "paper_nt", "nt", "fe" or "de"; by default `comparison.clock`.
         goal: An error, whose ERT is then drawn by instance size. By default the ERT is drawn by
             goal, for errors of up to 10%.
-        ax: Where to draw; by default in a new figure, with a line of caption.
+        ax: Where to draw; by default in a new figure, with a caption.
         palette: The setups' colours, as in seaborn; by default those of the current theme.
 
     Example:
@@ -170,11 +170,6 @@ def _styles(comparison: Comparison, palette: Palette) -> Styles:
     }
 
 
-def _ended(curves: pd.DataFrame) -> pd.Series:
-    """Of a setup's runs that end without their goal, the share that have ended."""
-    return (curves["ended"] / curves.groupby("setup")["ended"].transform("last")).fillna(0).round(9)
-
-
 def _draw_over_time(
     ax: Axes, curves: pd.DataFrame, column: str, styles: Styles, start: float, bands: str
 ) -> None:
@@ -186,7 +181,8 @@ def _draw_over_time(
         "linewidth": 0.7 * rcParams["lines.linewidth"],
     }
     bands = bands * bool(curves["low"].notna().any())
-    curves = curves.assign(ended=_ended(curves))
+    missed = curves.groupby("setup")["ended"].transform("last")  # all that miss the goal
+    curves = curves.assign(ended=(curves["ended"] / missed).fillna(0).round(9))
     for k, (setup, curve) in enumerate(curves.groupby("setup", sort=False)):
         time, height, ended = curve[["time", column, "ended"]].to_numpy().T
         style: dict[str, Any] = styles[setup] | {"drawstyle": "steps-post"}
@@ -197,7 +193,7 @@ def _draw_over_time(
         tenth, half = np.searchsorted(ended, [0.1, 0.5])
         ax.plot(time[: half + 1], height[: half + 1], gid="solid", markevery=[], **style)
         if ended[-1]:
-            ax.plot(time[tenth], height[tenth], gid="tick", **style | _TICK)
+            ax.plot(max(time[tenth], start), height[tenth], gid="tick", **style | _TICK)
         if bands:
             area: dict[str, Any] = {
                 "step": "post",

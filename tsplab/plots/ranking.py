@@ -34,7 +34,7 @@ def plot_ranking(
     Args:
         ranking: As from `rank_setups`.
         comparison: The one that was ranked.
-        ax: Where to draw; by default in a new figure, with a line of caption.
+        ax: Where to draw; by default in a new figure, with a caption.
         palette: The colours of the setups' families, as in seaborn; by default the theme's.
 
     Example:
@@ -65,7 +65,7 @@ def plot_critical_difference(
     Args:
         comparison: As from `compare`.
         quantity: "final length", or a hitting time such as "DE to 1%".
-        ax: Where to draw; by default in a new figure, with a line of caption.
+        ax: Where to draw; by default in a new figure, with a caption.
         palette: The colours of the setups' families, as in seaborn; by default the theme's.
 
     Example:
@@ -101,7 +101,7 @@ def plot_pairwise_tests(
     Args:
         comparison: As from `compare`.
         quantity: "final length", or a hitting time such as "DE to 1%".
-        ax: Where to draw; by default in a new figure, with a line of caption.
+        ax: Where to draw; by default in a new figure, with a caption.
         cmap: A diverging colour map.
 
     Example:

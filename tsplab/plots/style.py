@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import seaborn as sns
@@ -78,11 +79,11 @@ def titled_axes(
 
 
 def add_caption(figure: Figure, comparison: Comparison) -> None:
-    """Write one line beneath a figure, on the study and the runs that it shows."""
+    """Write a sentence beneath a figure, on the study and the runs that it shows."""
     failed = comparison.has_failed.sum()
     caption = plain(comparison.caption + f" Failed runs: {failed:,}." * bool(failed))
-    size = min(7.5, 128 * figure.get_figwidth() / len(caption))
-    figure.supxlabel(caption, x=0.01, ha="left", size=size, alpha=0.75)
+    lines = fill(caption, int(17 * figure.get_figwidth()), max_lines=4)
+    figure.supxlabel(lines, x=0.01, ha="left", size=7.5, alpha=0.75)
 
 
 def leave_blank(ax: Axes, why: str = "The study has no runs that this figure could show.") -> None:
