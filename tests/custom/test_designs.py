@@ -14,8 +14,8 @@ TOWNS = scattered(30)
 
 
 def double_bridge(run, tour):
-    a, b, c = np.sort(run.random_tour()[:3])
-    return np.concatenate((tour[:a], tour[b:c], tour[a:b], tour[c:]))
+    a, b, c, d = np.sort(run.random_tour()[:4])
+    return np.concatenate((tour[:a], tour[c:d], tour[b:c], tour[a:b], tour[d:]))
 
 
 def order(run, mother, father):

@@ -2,6 +2,7 @@
 
 import ast
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import nbformat
@@ -100,6 +101,12 @@ def test_the_kick_gets_its_verdict_on_other_instances(executed):
     old, new = (runs.length[runs.setup == name] for name in ("MNS", "MNS[kick=double_bridge]"))
     drawn = {line.get_gid(): line.get_xdata()[0] for line in ax.lines}
     assert drawn["TSPLIB"] == pytest.approx(mannwhitneyu(old, new).statistic / 36)
+
+    def edges(tour):
+        return set(map(frozenset, zip(tour, np.roll(tour, 1), strict=True)))
+
+    tour, run = np.arange(20), SimpleNamespace(random_tour=lambda: np.array([12, 3, 17, 7, 0]))
+    assert len(edges(names["double_bridge"].function(run, tour)) - edges(tour)) == 4
 
 
 def test_a_route_that_revisits_is_listed_by_its_shortest_ways(executed, tmp_path):
