@@ -80,7 +80,14 @@ def test_03_finds_a_planted_lead_and_draws_the_shares_beside_the_papers(notebook
         ["MNS-LK10", "MNS", 0, "not told apart"],
         ["MNS-LK10", "LK10", 0, "not told apart"],
     ]
-    assert "Of the 2 pairs" in ran.text and "1 are clearly ahead of both" in ran.text
+    assert "both their parts: 2. Ahead of both: 1." in ran.text
+
+
+def test_04_weighs_instances_alike_in_the_share_without_a_generation(notebook):
+    host = paper.FIGURE_4[0]
+    row, points = run(host, {1: 0.5}, n=20)
+    study = study_of(*[run(host, {1: 0.5})] * 9, (row | {"generations": 0}, points))
+    assert notebook("04", study).shares["no generation"].tolist() == [0.5]
 
 
 def test_04_gets_the_figures_shares_by_hand_and_redraws_its_curves(notebook):
