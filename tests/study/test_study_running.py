@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 from study_tools import (
@@ -205,3 +206,42 @@ def test_a_row_says_whether_it_replays(tmp_path, budget, timed):
     for row in runs[runs.replayable].itertuples():
         again = solve(load(row.instance), row.Index, max_de=row.de, seed=row.seed)
         assert (again.length, again.fe) == (row.length, row.fe)
+
+
+@pytest.mark.parametrize("prove", [0, 5])
+@pytest.mark.parametrize("content", ["x,y,note\n1,2,mine\n3,4,a\n9,1,b\n0,7,c\n", "a letter"])
+def test_a_users_file_in_the_place_of_a_copy_is_refused_and_kept(tmp_path, content, prove):
+    (tmp_path / "stops.csv").write_text("x,y\n0,0\n0,5\n5,5\n5,0\n")
+    mine = tmp_path / "out" / "instances" / "stops.csv"
+    mine.parent.mkdir(parents=True)
+    mine.write_text(content)
+    plan = plan_of("MNS", instances=tmp_path / "stops.csv") | ({"prove": prove} if prove else {})
+    with pytest.raises(InputError, match=r"stops\.csv is not a copy"):
+        run_study(plan, tmp_path / "out", workers=1)
+    assert mine.read_text() == content and not (tmp_path / "out" / "study.json").exists()
+
+
+def test_an_input_in_the_place_of_its_own_copy_is_kept(tmp_path):
+    path = tmp_path / "instances" / "depots.npz"
+    path.parent.mkdir()
+    np.savez(path, points=[[0, 0], [1, 5], [6, 4], [5, 1]], demand=[3, 1, 4, 1])
+    content = path.read_bytes()
+    with pytest.raises(InputError, match=r"depots\.npz is not a copy"):
+        run_study(plan_of("MNS", instances=[{"file": path, "metric": "manhattan"}]), tmp_path, 1)
+    assert len(run_study(plan_of("MNS", instances=path), tmp_path, workers=1).runs) == 1
+    assert path.read_bytes() == content
+
+
+def test_a_copy_of_each_kind_of_instance_lets_a_study_resume(tmp_path):
+    (tmp_path / "roads.csv").write_text("from,to,km\nA,B,1\nB,C,2\nB,D,4\nD,E,3\nE,A,2\nC,E,7\n")
+    (tmp_path / "stops.csv").write_text("name,lat,lon\nA,50,8\nB,51,9\nC,50,10\nD,49,9\n")
+    (tmp_path / "order.txt").write_text("A\nC\nB\nD\n")
+    instances = [
+        {"file": tmp_path / "roads.csv", "revisit": True},
+        {"file": tmp_path / "stops.csv", "initial": tmp_path / "order.txt"},
+        {"generate": "clustered", "cities": 9},
+        TOWNS,
+    ]
+    for runs in (1, 2):
+        plan = plan_of("MNS", instances=instances, runs=runs)
+        assert len(run_study(plan, tmp_path / "out", workers=1).runs) == 4 * runs

@@ -4,7 +4,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import groupby
@@ -254,6 +254,7 @@ class Writer:
     def locked(self) -> Iterator[None]:
         with locked(self.directory):
             self._read_manifest()  # Another writer may have just finished.
+            self._check_copies()
             yield
             self.save()
             if (self.directory / MANIFEST).exists():
@@ -264,10 +265,9 @@ class Writer:
     def launch(self) -> None:
         """Record the plan and the software, before the first of their runs."""
         for name, instance in self._own.items():
-            source = self.plan.instances[name]
-            content = source.read_bytes() if isinstance(source, Path) else packed(instance)
-            copy = self.directory / OWN_INSTANCES / name
-            if not copy.is_file() or copy.read_bytes() != content:
+            source, copy = self.plan.instances[name], self.directory / OWN_INSTANCES / name
+            if not copy.exists():
+                content = source.read_bytes() if isinstance(source, Path) else packed(instance)
                 write_durably(copy, content)
         self.manifest.launches.append(
             {
@@ -305,6 +305,18 @@ class Writer:
         self._rows, self._manifest_is_stale, self._saved_at = [], False, time.monotonic()
         if len(self._shards.small()) >= _SHARDS_PER_COMPACTION:
             self._shards.compact()
+
+    def _check_copies(self) -> None:
+        """A file where a copy belongs may be the user's own, so it is used or refused as it is."""
+        for name, instance in self._own.items():
+            if (copy := self.directory / OWN_INSTANCES / name).exists():
+                with suppress(InputError):
+                    if load_file(copy, self._facts[name]).fingerprint == instance.fingerprint:
+                        continue
+                raise InputError(
+                    f"{copy} is not a copy of the study's instance, which needs that place. "
+                    "Move the file away, or use another folder."
+                )
 
     def _read_manifest(self) -> None:
         self.manifest = extended_manifest(self.plan, self._facts, self.directory)
