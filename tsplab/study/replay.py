@@ -54,7 +54,8 @@ def verify(study: Study, runs: int, seed: int, max_seconds: float) -> Verificati
     reasons = {
         "of users' algorithms": study.runs.setup.isin(own),
         "of setups that this tsplab does not know": ~study.runs.setup.isin(known),
-        "not replayable": ~study.runs.replayable | (study.runs.de == 0),
+        "not replayable": ~study.runs.replayable,
+        "that ended before any work": study.runs.de == 0,
     }
     kept = pd.Series(True, study.runs.index)
     for why, left_out in reasons.items():
