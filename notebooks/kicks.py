@@ -36,15 +36,17 @@ def stored_kicks(directory: Path, setups: Sequence[str]) -> pd.DataFrame:
     runs = study.runs[study.runs.setup.isin(setups) & study.runs.replayable]
     runs = runs[(runs.run < _RUNS_REPLAYED) & (runs.de > 0)].sort_values(["n", "instance"])
     known = _read(path)
+    is_ours = bool(known) or not path.exists()  # Any other file of that name may be the user's.
     keys = [(r.setup, Path(r.instance).name, r.run, r.seed, r.de) for r in runs.itertuples()]
     for key, row in zip(keys, runs.itertuples(), strict=True):
         if key not in known:
             setup, counts = watched(row.setup)
             replayed(study, row, setup)
             known[key] = tuple(counts[name] for name in _COUNTS)
-            with suppress(OSError):  # A store may be read-only.
+            if is_ours:
                 text = _table(known, sorted(known)).to_csv(index=False, lineterminator="\n")
-                write_atomically(path, text.encode())
+                with suppress(OSError):  # A store may be read-only.
+                    write_atomically(path, text.encode())
     return _table(known, sorted(keys))
 
 

@@ -73,8 +73,12 @@ def test_a_store_keeps_its_counts_of_kicks(store, monkeypatch):
     counts = kicks.stored_kicks(store, SETUPS[:2])
     assert len(counts) == 2 * 2 * 2
     assert counts["same"].sum() > 0
-    (store / kicks.KICKS).write_text("setup,insta")
+    path = store / kicks.KICKS
+    kept = path.read_bytes()
+    path.write_text("a user's own notes")
     pd.testing.assert_frame_equal(kicks.stored_kicks(store, SETUPS[:2]), counts)
+    assert path.read_text() == "a user's own notes"
+    path.write_bytes(kept)
     monkeypatch.setattr(kicks, "replayed", None)
     pd.testing.assert_frame_equal(kicks.stored_kicks(store, SETUPS[:2]), counts)
 
