@@ -71,7 +71,7 @@ def test_the_dots_of_one_run_are_its_improvements(executed, tsplib):
     assert result.trace.length.iloc[last.start - 1] > 1.1 * result.length
     key = {each.get_label(): (*each.get_color()[:3], 1) for each in ax.get_legend().legend_handles}
     assert np.allclose(dots.get_facecolors(), [key[maker] for maker in result.credits[last]])
-    assert table.saved.sum() == result.trace.length[0] - result.length
+    assert table.saved.sum() == result.trace.length.iloc[last.start - 1] - result.length
 
 
 @pytest.mark.parametrize("ends", [{}, {"start": "Oslo", "end": "Rome"}, {"end": "Lisbon"}], ids=str)

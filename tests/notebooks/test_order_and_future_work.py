@@ -53,8 +53,8 @@ def test_the_pictures_show_each_switchs_advantage_and_the_shares_of_kicks():
     ]
     names = order(study, counts)
     _, kicks, switches = (figure.axes[0] for figure in names["figures"])
-    assert names["returns"].loc["MNS-LK10"].tolist() == pytest.approx([0.7, 0, 0.05, 0.25, 0.7])
-    assert [bar.get_width() for bar in kicks.patches] == pytest.approx([0.7, 0, 0.05, 0.25])
+    assert names["returns"].loc["MNS-LK10"].tolist() == pytest.approx([0.7, 0, 0.25, 0.05, 0.7])
+    assert [bar.get_width() for bar in kicks.patches] == pytest.approx([0.7, 0, 0.25, 0.05])
 
     last = study.traces[study.traces.nt.between(1, 999)]
     ours, theirs = (last[last.setup == setup] for setup in (VARIANTS[2], VARIANTS[0]))

@@ -36,7 +36,7 @@ def whole_notebook(*studies, **parameters):
 def judged(claims, *studies, **parameters):
     """The notebook's variables, with only the cells and the verdicts that these claims need."""
     calls = tuple(f"judge({claim!r}" for claim in claims)
-    wanted = ["NAMED_PAIRS =", "FAMILIES", *(call.replace("'", '"') for call in calls)]
+    wanted = ["NAMED_PAIRS =", "FAMILIES", *(f'"{claim}",' for claim in claims)]
     wanted += ["def alike"] * ("C12" in claims)
     cells = [
         (tags, source)
