@@ -57,7 +57,7 @@ def test_each_part_on_the_papers_clock_is_its_preset_and_replays(part, capsys, t
         product(plan.setups, plan.instances), plan.runs
     )
     assert study.runs.failure.isna().all()
-    assert part.name != "a" or len(study.runs) == plan.total
+    assert len(study.runs) == plan.total
     tsplib_file(next(iter(plan.instances)))
     assert main(["verify", str(part), "--runs=8", "--max-seconds=0.5", "--seed=0"]) == 0
     assert re.search("replayed 8 runs.*; differences in none", capsys.readouterr().out)
