@@ -15,7 +15,7 @@ help:
 	@echo "make test-lowest   run the tests on the lowest allowed version of each dependency"
 	@echo "make lint          check style, types and the direction of imports"
 	@echo "make figures       renew figures/ and the notebooks' outputs from results/"
-	@echo "make reference     make the reference runs that results/paper lacks; about 12 CPU-hours in all"
+	@echo "make reference     make any reference runs that results/paper lacks; all of them take 11 CPU-hours"
 	@echo "make install       only create .venv, which the others do when they need it"
 
 install: $(INSTALLED)

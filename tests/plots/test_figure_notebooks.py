@@ -189,34 +189,40 @@ def test_a_study_in_parts_on_the_papers_clock(notebook, number, tmp_path):
 
 # What a notebook's opening answer says, and the stored output that it takes this from.
 ANSWERS = {
-    "02": {"48 of the 110": "Of 110 instances, 48 lie in between"},
+    "02": {"52 of the 110": "Of 110 instances, 52 lie in between"},
     "03": {
         "79% to 83%": "FSM**-LK10 0.827",
         "in 79%": "FSM**-MNS 0.791",
         "at most 73%": "FSM** 0.727",
-        "39% to 41%": "LK10-MNS 0.406",
+        "39% to 44%": "FSM**-LK10 0.435",
     },
     "04": {
-        "53% to": "PACO(3,25)-FSM**-LK10 0.531",
-        "to 55% of": "EC-LS-LS MA(16+64)-FSM**-LK10 0.555",
-        "against 41%": "LS LK10 0.414",
+        "55% to 61%": "PACO(3,25)-FSM**-LK10 0.546",
+        "to 61% of": "EC-LS-LS MA(16+64)-FSM**-LK10 0.609",
+        "against 44%": "LS-LS FSM**-LK10 0.435",
     },
-    "05": {"about 2.3%": "final error is 2.26%", "3.7% to": "10.00 3.65", "to 4.9%": "9.27 4.91"},
+    "05": {"about 2.1%": "final error is 2.11%", "3.7% to": "10.00 3.68", "to 5%": "10.52 5.05"},
     "06": {"632 of the 3,808": "632 of the 3,808", "1,790": "paper NT to the optimum 1790"},
     "07": {
-        "ranks 1 to 12": "PACO(3,25)-FSM**-LK10 1.0 EC-LS-LS 5.0 1.0 12.0",
-        "shares 4th place": "PACO(3,10)-LK10-MNS 4.5",
-        "0.89 over the 67": "all 67 33.5 34.0 0.89",
-        "only 0.42": "EC-LS-LS 18 11.5 9.5 0.42",
+        "ranks 1 to 10.5": "PACO(3,25)-FSM**-LK10 1.0 EC-LS-LS 6.0 1.0 10.5",
+        "shares 7th place": "PACO(3,10)-LK10-MNS 7.5",
+        "0.88 over the 67": "all 67 36.00 34.0 0.88",
+        "only 0.27": "EC-LS-LS 18 12.00 9.5 0.27",
     },
+    "08": {"three of its four": "One search in a host beats a pair. **Undecided.**"},
     "17": {
-        "by 0.033 on average": "by 0.033 on average",
-        "ten of them by at most 0.05": "10 of the 12 differ by at most 0.05",
-        "up to about 0.05": "to 0.046 at most",
-        "at most 0.01": "at most 0.009",
+        "by 0.022 on average": "by 0.022 on average",
+        "eleven of them by at most 0.05": "11 of the 12 differ by at most 0.05",
+        "at most about 0.02": "to 0.017 at most",
+        "at most 0.014": "at most 0.014",
     },
-    "18": {"Of the 19": "Of 19 undecided", "settle 11": "settle 11", "last four": "settle 4"},
-    "19": {"0.92": "CPU time 0.924", "86%": "MNS 0.071 0.857"},
+    "18": {
+        "Of the 19": "Of 19 undecided",
+        "about twice": "beats a pair. 0.055 about 2 times as many",
+        "settle seven": "could settle 7",
+        "last seven": "would settle 7",
+    },
+    "19": {"above 0.9": "CPU time 0.925", "86%": "MNS 0.063 0.857"},
 }
 
 
